@@ -1,0 +1,1 @@
+//! IQ recordings: SigMF, raw files and WAV.

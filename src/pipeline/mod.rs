@@ -1,0 +1,4 @@
+//! Threads, rings and feedback transport.
+
+mod recorder;
+mod udp;

@@ -1,0 +1,1 @@
+//! Recording beside a running radio.

@@ -1,0 +1,1 @@
+//! Real radios through SoapySDR, and the profiles that describe them.
