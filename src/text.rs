@@ -21,8 +21,8 @@ pub(crate) fn read_from(source: impl Read, limit_bytes: u64) -> std::result::Res
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
             return Err("the text is UTF-32; save it as UTF-8".into());
         }
-        [0xFF, 0xFE, rest @ ..] | rest @ [1.., 0, ..] => utf16(rest, u16::from_le_bytes)?,
-        [0xFE, 0xFF, rest @ ..] | rest @ [0, 1.., ..] => utf16(rest, u16::from_be_bytes)?,
+        [0xFF, 0xFE, rest @ ..] | rest @ [1..=255, 0, ..] => utf16(rest, u16::from_le_bytes)?,
+        [0xFE, 0xFF, rest @ ..] | rest @ [0, 1..=255, ..] => utf16(rest, u16::from_be_bytes)?,
         rest => utf8(rest)?,
     };
     Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
