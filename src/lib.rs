@@ -1,9 +1,12 @@
 //! A real-time closed-loop OFDM radio link with Tomlinson-Harashima precoding.
 
 pub mod capture;
+pub mod dsp;
 mod error;
+pub mod fec;
 pub mod pipeline;
 pub mod radio;
+pub mod simd;
 mod text;
 
 pub use error::{Error, Result};

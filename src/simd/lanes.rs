@@ -1,0 +1,309 @@
+//! Sixteen numbers that behave as one, so that maths across subcarriers reads like scalar maths.
+
+use crate::Sample;
+use bytemuck::{Pod, Zeroable};
+use std::f32::consts::{LN_2, PI};
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+
+/// Numbers per vector: one AVX-512 register, two of AVX2, four of NEON.
+pub(crate) const LANES: usize = 16;
+
+/// Adding this pushes the fraction out of an `f32`, which rounds on every instruction set.
+const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
+
+/// Sixteen real numbers.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Lanes(pub [f32; LANES]);
+
+impl Lanes {
+    pub const ZERO: Self = Self::splat(0.0);
+    pub const ONE: Self = Self::splat(1.0);
+
+    #[inline(always)]
+    pub const fn splat(value: f32) -> Self {
+        Self([value; LANES])
+    }
+
+    #[inline(always)]
+    pub fn from_fn(mut lane: impl FnMut(usize) -> f32) -> Self {
+        let mut lanes = Self::ZERO;
+        for i in 0..LANES {
+            lanes.0[i] = lane(i);
+        }
+        lanes
+    }
+
+    #[inline(always)]
+    pub fn map(self, f: impl Fn(f32) -> f32) -> Self {
+        Self::from_fn(|i| f(self.0[i]))
+    }
+
+    #[inline(always)]
+    pub fn zip(self, other: Self, f: impl Fn(f32, f32) -> f32) -> Self {
+        Self::from_fn(|i| f(self.0[i], other.0[i]))
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.map(f32::abs)
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        self.map(f32::sqrt)
+    }
+
+    /// The smaller of each pair; `other` where `self` is NaN.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        self.zip(other, |a, b| if a < b { a } else { b })
+    }
+
+    /// The larger of each pair; `other` where `self` is NaN.
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.zip(other, |a, b| if a > b { a } else { b })
+    }
+
+    /// Limits each lane to ±`limit`, NaN included.
+    #[inline(always)]
+    pub fn clamp(self, limit: f32) -> Self {
+        self.max(Self::splat(-limit)).min(Self::splat(limit))
+    }
+
+    #[inline(always)]
+    pub fn copysign(self, sign: Self) -> Self {
+        self.zip(sign, f32::copysign)
+    }
+
+    /// The nearest whole number, for magnitudes under 2²².
+    #[inline(always)]
+    pub fn round(self) -> Self {
+        self.map(|x| (x + ROUNDER) - ROUNDER)
+    }
+
+    /// The nearest whole number, for values that fit an `i8`.
+    #[inline(always)]
+    pub fn to_i8(self) -> [i8; LANES] {
+        let mut bytes = [0; LANES];
+        for (byte, x) in bytes.iter_mut().zip(self.0) {
+            *byte = (x + ROUNDER).to_bits() as i8;
+        }
+        bytes
+    }
+
+    /// The natural logarithm of positive, normal numbers, good to 1e-6.
+    #[inline(always)]
+    pub fn ln(self) -> Self {
+        // Split into 2^exponent · m with m in [√½, √2), then ln m = 2·atanh((m − 1)/(m + 1)).
+        const SQRT_HALF: i32 = std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32;
+        let exponent_of = |x: f32| (x.to_bits() as i32).wrapping_sub(SQRT_HALF) >> 23;
+        let exponent = self.map(|x| exponent_of(x) as f32);
+        let m = self.map(|x| f32::from_bits(x.to_bits().wrapping_sub((exponent_of(x) << 23) as u32)));
+        let s = (m - 1.0) / (m + 1.0);
+        exponent * LN_2 + s * (s * s).polynomial([2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0])
+    }
+
+    /// Evaluates a polynomial, highest power first.
+    #[inline(always)]
+    fn polynomial<const N: usize>(self, coefficients: [f32; N]) -> Self {
+        let mut value = Self::splat(coefficients[0]);
+        for &coefficient in &coefficients[1..] {
+            value = value * self + coefficient;
+        }
+        value
+    }
+
+    /// Adds the lanes, in an order that is the same on every instruction set.
+    #[inline(always)]
+    pub fn sum(self) -> f32 {
+        let mut x = self.0;
+        for width in [8, 4, 2, 1] {
+            for i in 0..width {
+                x[i] += x[i + width];
+            }
+        }
+        x[0]
+    }
+}
+
+macro_rules! lanewise {
+    ($($trait:ident $method:ident $op:tt),*) => {$(
+        impl $trait for Lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.zip(other, |a, b| a $op b)
+            }
+        }
+        impl $trait<f32> for Lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f32) -> Self {
+                self.map(|a| a $op other)
+            }
+        }
+    )*};
+}
+lanewise!(Add add +, Sub sub -, Mul mul *, Div div /);
+
+impl Neg for Lanes {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        self.map(|x| -x)
+    }
+}
+
+/// Sixteen complex numbers, real parts apart from imaginary ones.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct CLanes {
+    pub re: Lanes,
+    pub im: Lanes,
+}
+
+impl CLanes {
+    pub const ZERO: Self = Self::real(Lanes::ZERO);
+
+    #[inline(always)]
+    pub const fn real(re: Lanes) -> Self {
+        Self { re, im: Lanes::ZERO }
+    }
+
+    #[inline(always)]
+    pub fn splat(value: Sample) -> Self {
+        Self { re: Lanes::splat(value.re), im: Lanes::splat(value.im) }
+    }
+
+    #[inline(always)]
+    pub fn load(samples: &[Sample; LANES]) -> Self {
+        Self { re: Lanes::from_fn(|i| samples[i].re), im: Lanes::from_fn(|i| samples[i].im) }
+    }
+
+    #[inline(always)]
+    pub fn store(self, samples: &mut [Sample; LANES]) {
+        for (i, sample) in samples.iter_mut().enumerate() {
+            *sample = self.get(i);
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> Sample {
+        Sample::new(self.re.0[lane], self.im.0[lane])
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, value: Sample) {
+        (self.re.0[lane], self.im.0[lane]) = (value.re, value.im);
+    }
+
+    /// exp(j·2π·turns), good to 1e-6.
+    #[inline(always)]
+    pub fn cis_turns(turns: Lanes) -> Self {
+        // Taylor series on half the angle, where they converge fast, then square.
+        let half = (turns - turns.round()) * PI;
+        let x = half * half;
+        let sin = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
+        let cos = [-1.0 / 3_628_800.0, 1.0 / 40_320.0, -1.0 / 720.0, 1.0 / 24.0, -0.5, 1.0];
+        let root = Self { re: x.polynomial(cos), im: half * x.polynomial(sin) };
+        root * root
+    }
+
+    #[inline(always)]
+    pub fn conj(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    #[inline(always)]
+    pub fn norm_sqr(self) -> Lanes {
+        self.re * self.re + self.im * self.im
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> Sample {
+        Sample::new(self.re.sum(), self.im.sum())
+    }
+}
+
+impl Add for CLanes {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl Sub for CLanes {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { re: self.re - other.re, im: self.im - other.im }
+    }
+}
+
+impl Mul for CLanes {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        Self { re: self.re * other.re - self.im * other.im, im: self.re * other.im + self.im * other.re }
+    }
+}
+
+impl Mul<Sample> for CLanes {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, other: Sample) -> Self {
+        self * Self::splat(other)
+    }
+}
+
+macro_rules! scaled_by {
+    ($($real:ty),*) => {$(
+        impl Mul<$real> for CLanes {
+            type Output = Self;
+            #[inline(always)]
+            fn mul(self, gain: $real) -> Self {
+                Self { re: self.re * gain, im: self.im * gain }
+            }
+        }
+    )*};
+}
+scaled_by!(Lanes, f32);
+
+macro_rules! accumulating {
+    ($($vector:ty),*) => {$(
+        impl AddAssign for $vector {
+            #[inline(always)]
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+        impl SubAssign for $vector {
+            #[inline(always)]
+            fn sub_assign(&mut self, other: Self) {
+                *self = *self - other;
+            }
+        }
+    )*};
+}
+accumulating!(Lanes, CLanes);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_series_match_the_standard_library() {
+        for step in -300..300 {
+            let x = Lanes::from_fn(|i| (step * 16 + i as i32) as f32 * 0.0013);
+            let (cis, positive) = (CLanes::cis_turns(x), x.map(|x| (3.0 * x).exp()));
+            for i in 0..LANES {
+                let (sin, cos) = (f64::from(x.0[i]) * std::f64::consts::TAU).sin_cos();
+                assert!((cis.get(i) - Sample::new(cos as f32, sin as f32)).norm() < 2e-6);
+                assert!((positive.ln().0[i] - positive.0[i].ln()).abs() < 3e-6);
+            }
+        }
+    }
+}

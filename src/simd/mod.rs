@@ -1,0 +1,103 @@
+//! Run-time choice of instruction set.
+//!
+//! A kernel is written once, on [`Lanes`], and `vectorised!` compiles it for each instruction
+//! set. Nothing is fused or reordered, so every set gives the same bits.
+
+mod lanes;
+
+pub(crate) use lanes::{CLanes, LANES, Lanes};
+
+use std::sync::atomic::{AtomicU8, Ordering};
+
+/// An instruction set that the kernels are compiled for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Isa {
+    /// What every processor of the target has: SSE2 on x86-64, NEON on aarch64.
+    Portable,
+    /// AVX2.
+    Avx2,
+    /// AVX-512 F, BW, DQ and VL.
+    Avx512,
+}
+
+const ALL: [Isa; 3] = [Isa::Portable, Isa::Avx2, Isa::Avx512];
+const UNCHOSEN: u8 = u8::MAX;
+static ACTIVE: AtomicU8 = AtomicU8::new(UNCHOSEN);
+
+impl Isa {
+    /// The sets that this processor runs, slowest first.
+    pub fn available() -> impl DoubleEndedIterator<Item = Self> {
+        ALL.into_iter().filter(|isa| isa.is_available())
+    }
+
+    /// The set in use: the best available, unless [`Isa::limit`] lowered it.
+    #[inline]
+    pub fn active() -> Self {
+        match ALL.get(usize::from(ACTIVE.load(Ordering::Relaxed))) {
+            Some(&isa) => isa,
+            None => Self::limit(Self::Avx512),
+        }
+    }
+
+    /// Makes the whole process use the best available set up to `highest`, and returns that set.
+    pub fn limit(highest: Self) -> Self {
+        let isa = Self::available().rfind(|&isa| isa <= highest).unwrap_or(Self::Portable);
+        ACTIVE.store(isa as u8, Ordering::Relaxed);
+        isa
+    }
+
+    pub(crate) fn is_available(self) -> bool {
+        match self {
+            Self::Portable => true,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => is_x86_feature_detected!("avx2"),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => {
+                is_x86_feature_detected!("avx512f")
+                    && is_x86_feature_detected!("avx512bw")
+                    && is_x86_feature_detected!("avx512dq")
+                    && is_x86_feature_detected!("avx512vl")
+            }
+            #[cfg(not(target_arch = "x86_64"))]
+            _ => false,
+        }
+    }
+}
+
+/// Runs `kernel` compiled for the active set. Only what is inlined into it is widened.
+#[inline(always)]
+#[allow(unsafe_code, reason = "calling code built for an instruction set found at run time")]
+pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx2")]
+        fn avx2<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        match Isa::active() {
+            // SAFETY: only an available set is ever active.
+            Isa::Avx512 => return unsafe { avx512(kernel) },
+            // SAFETY: as above.
+            Isa::Avx2 => return unsafe { avx2(kernel) },
+            Isa::Portable => {}
+        }
+    }
+    kernel()
+}
+
+/// Compiles a block once per instruction set and runs the active one.
+macro_rules! vectorised {
+    ($body:expr) => {
+        $crate::simd::dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorised;
