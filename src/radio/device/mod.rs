@@ -1,1 +1,84 @@
 //! Real radios through SoapySDR, and the profiles that describe them.
+//!
+//! Settings and profiles are checked here, in every build. Only `soapy` touches the library.
+
+mod args;
+mod description;
+mod plan;
+mod profile;
+mod settings;
+#[cfg(feature = "soapy")]
+mod soapy;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use description::{Description, Listing, ReadBack};
+pub(crate) use profile::SHIPPED;
+pub use profile::{Burst, DefaultPort, Profile, Side};
+pub use settings::Settings;
+
+use super::{RxStream, TxStream};
+use crate::Result;
+use args::Args;
+
+/// What the link needs of the radios.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Request {
+    pub sample_rate_hz: f64,
+    /// 0 for no transmitter.
+    pub tx_channels: usize,
+    /// Shared equally among the receiving devices; 0 for no receiver.
+    pub rx_channels: usize,
+}
+
+/// Running streams. Those of one device share a time base; those of two do not.
+pub(crate) struct Opened {
+    /// If its device also receives, its clock starts once that stream is being read.
+    pub tx: Option<Box<dyn TxStream>>,
+    /// A stream and its number of channels for each receiving device.
+    pub rx: Vec<(Box<dyn RxStream>, usize)>,
+    pub tx_read_back: Option<ReadBack>,
+    /// In the order of `rx`.
+    pub rx_read_back: Vec<ReadBack>,
+}
+
+/// Checks all that can be checked without a radio, then opens the radios and starts their streams.
+/// With no profile, each radio gets the shipped one that matches it.
+pub(crate) fn open(settings: &Settings, profile: Option<&Profile>, request: &Request) -> Result<Opened> {
+    soapy::open(settings, profile, request)
+}
+
+/// The radios that match `args`. The network is searched only if `args` names a driver that does so.
+pub(crate) fn list(args: &str) -> Result<Vec<Listing>> {
+    soapy::list(&Args::parse_device("--device", args)?)
+}
+
+/// Opens each radio that [`list`] finds and asks what it can do. Starts no stream.
+pub(crate) fn probe(args: &str) -> Result<Vec<Description>> {
+    soapy::probe(&Args::parse_device("--device", args)?)
+}
+
+#[cfg(not(feature = "soapy"))]
+mod soapy {
+    use super::{Args, Description, Listing, Opened, Profile, Request, Settings, plan::Plan};
+    use crate::{Error, Result};
+
+    const MISSING: &str = "this build has no radio support: install SoapySDR 0.8 (Debian: libsoapysdr-dev), \
+                           then run `cargo install --path . --features soapy` in the source folder";
+
+    /// Also names what the next build would refuse.
+    pub(super) fn open(settings: &Settings, profile: Option<&Profile>, request: &Request) -> Result<Opened> {
+        Err(Error::Invalid(match Plan::all(settings, profile, request) {
+            Ok(_) => MISSING.into(),
+            Err(refusal) => format!("{MISSING}. Also, {refusal}"),
+        }))
+    }
+
+    pub(super) fn list(_: &Args) -> Result<Vec<Listing>> {
+        Err(Error::Invalid(MISSING.into()))
+    }
+
+    pub(super) fn probe(_: &Args) -> Result<Vec<Description>> {
+        Err(Error::Invalid(MISSING.into()))
+    }
+}

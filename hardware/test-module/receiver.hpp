@@ -1,0 +1,109 @@
+// The receive stream: packets appear in real time, and are lost as each driver loses them.
+#pragma once
+
+#include "propagation.hpp"
+
+#include <utility>
+
+class Receiver {
+public:
+    explicit Receiver(Board &board) : board(board), propagation(board) {}
+
+    void activate(bool timed, long long timeNs) {
+        if (!timed && !board.model.lime && board.sides[RX].channels.size() > 1)
+            throw std::runtime_error("stream now on multiple channels in a single streamer will fail to time align");
+        next = timed ? board.fromStamp(timeNs) : board.now();
+        const bool first = !std::exchange(everActivated, true);
+        startedLate = (timed && next < board.now()) || (first && board.options.late_start);
+        stalled = false;
+        intoPacket = 0;
+        nextOverflow = after(board.options.overflow_every);
+        nextJump = after(board.options.jump_every);
+        nextStall = after(board.options.stall_every);
+    }
+
+    int read(Lock &lock, void *const *buffers, size_t wanted, int &flags, long long &timeNs, long timeoutUs) {
+        const long long deadlineNs = hostNs() + 1000LL * timeoutUs;
+        wanted = board.shortened(wanted);
+        // As through SoapyRemote: a read moves at most one packet, and its rest has no timestamp.
+        const bool restOfPacket = board.options.stale_times && intoPacket > 0;
+        if (board.options.stale_times) wanted = std::min(wanted, board.packetSamples() - intoPacket);
+        flags = 0;
+        if (std::exchange(startedLate, false)) {
+            stalled = true;
+            return board.model.lime ? SOAPY_SDR_TIME_ERROR : SOAPY_SDR_STREAM_ERROR;
+        }
+        size_t done = 0;
+        Ticks start = next;
+        while (done < wanted) {
+            board.throwIfUnplugged();
+            if (intoPacket == 0) {
+                stalled |= next >= nextStall || board.vanished();
+                const bool running = board.sides[RX].active && !stalled;
+                if (running && (overflowing() || next >= nextJump)) {
+                    // Only a LimeSDR leaves a hole inside one buffer.
+                    if (done > 0 && !board.model.lime) break;
+                    if (losePackets() && !board.model.lime) return fail(SOAPY_SDR_OVERFLOW, timeNs);
+                }
+                if (!running || next + Ticks(board.packetSamples()) > board.now()) {
+                    if (hostNs() >= deadlineNs) break;
+                    sleepUnlocked(lock, POLL_NS);
+                    continue;
+                }
+            }
+            if (done == 0) start = next;
+            done += deliver(buffers, done, std::min(wanted - done, board.packetSamples() - intoPacket));
+        }
+        if (done == 0) return fail(SOAPY_SDR_TIMEOUT, timeNs);
+        if (restOfPacket || board.options.no_clock) return done;
+        flags = SOAPY_SDR_HAS_TIME;
+        timeNs = board.toStamp(start);
+        return done;
+    }
+
+    // A LimeSDR tells of lost samples only here.
+    int status() { return std::exchange(overran, false) ? SOAPY_SDR_OVERFLOW : SOAPY_SDR_TIMEOUT; }
+
+private:
+    static constexpr long long POLL_NS = 1'000'000;
+    Board &board;
+    Propagation propagation;
+    Ticks next = 0, nextOverflow = 0, nextJump = 0, nextStall = 0;
+    size_t intoPacket = 0;
+    bool everActivated = false, startedLate = false, stalled = false, overran = false;
+
+    Ticks after(double seconds) const { return seconds > 0 ? next + board.samplesIn(seconds) : INT64_MAX; }
+    Ticks fifoSamples() const { return std::min(board.samplesIn(board.options.fifo), Air::REACH); }
+    Ticks excess() const { return board.now() - next - fifoSamples(); }
+    bool overflowing() const { return next >= nextOverflow || excess() > 0; }
+
+    // A failed read spoils the caller's timestamp, as UHD's does.
+    static int fail(int code, long long &timeNs) {
+        timeNs = 0;
+        return code;
+    }
+
+    // Returns whether the cause is an overflow, and not a silent jump.
+    bool losePackets() {
+        const Ticks packet = board.packetSamples();
+        if (!overflowing()) {
+            next += 3 * packet;
+            nextJump = after(board.options.jump_every);
+            return false;
+        }
+        const Ticks restart = board.samplesIn(0.01);
+        if (excess() > 0 && !board.model.lime) next = board.now() + restart;
+        else next += (std::max(excess(), restart) / packet + 1) * packet;
+        nextOverflow = after(board.options.overflow_every);
+        return overran = true;
+    }
+
+    size_t deliver(void *const *buffers, size_t at, size_t count) {
+        const std::vector<size_t> &channels = board.sides[RX].channels;
+        for (size_t c = 0; c < channels.size(); c++)
+            propagation.render(channels[c], next, static_cast<Sample *>(buffers[c]) + at, count);
+        next += count;
+        intoPacket = (intoPacket + count) % board.packetSamples();
+        return count;
+    }
+};

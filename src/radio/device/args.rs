@@ -1,0 +1,58 @@
+//! SoapySDR's `key=value,key=value` strings, parsed strictly: the library drops what it cannot read.
+
+use crate::{Error, Result, error::require};
+use std::{collections::BTreeMap, fmt};
+
+const MAX_TEXT_BYTES: usize = 4096;
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(super) struct Args(pub BTreeMap<String, String>);
+
+impl Args {
+    /// `setting` names the source of `text` in errors.
+    pub fn parse(setting: &str, text: &str) -> Result<Self> {
+        check_text(setting, text)?;
+        let pair = |item: &str| match item.split_once('=') {
+            Some((key, value)) if !key.trim().is_empty() => Ok((key.trim().into(), value.trim().into())),
+            _ => Err(Error::Invalid(format!(
+                "{setting} has `{item}`, but takes key=value pairs such as `driver=uhd,serial=31`"
+            ))),
+        };
+        text.split(',').filter(|item| !item.trim().is_empty()).map(pair).collect::<Result<_>>().map(Self)
+    }
+
+    /// As [`Self::parse`], for the args of a radio. `remote=ADDRESS` implies its driver.
+    pub fn parse_device(setting: &str, text: &str) -> Result<Self> {
+        let mut args = Self::parse(setting, text)?;
+        if args.0.contains_key("remote") {
+            args.or_insert("driver", "remote");
+            require!(
+                args.0["driver"] == "remote",
+                "{setting} has both remote= and driver=: name the other host's driver with remote:driver="
+            );
+        }
+        Ok(args)
+    }
+
+    pub fn has_driver(&self) -> bool {
+        self.0.contains_key("driver")
+    }
+
+    pub fn or_insert(&mut self, key: &str, value: &str) {
+        self.0.entry(key.into()).or_insert_with(|| value.into());
+    }
+}
+
+/// Refuses text that cannot be handed to a driver.
+pub(super) fn check_text(setting: &str, text: &str) -> Result<()> {
+    require!(text.len() <= MAX_TEXT_BYTES, "{setting} is longer than {MAX_TEXT_BYTES} bytes");
+    require!(!text.contains('\0'), "{setting} contains a NUL character");
+    Ok(())
+}
+
+impl fmt::Display for Args {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let pairs: Vec<_> = self.0.iter().map(|(key, value)| format!("{key}={value}")).collect();
+        f.write_str(&pairs.join(","))
+    }
+}

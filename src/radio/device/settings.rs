@@ -1,0 +1,107 @@
+//! The `[radio]` table of a flowgraph.
+
+use super::args::{Args, check_text};
+use crate::{
+    Result,
+    error::{require, require_within},
+    radio::MAX_CHANNELS,
+};
+use serde::{Deserialize, Serialize};
+
+/// Most zeros, or idle samples, on one side of a burst.
+pub(super) const MAX_PADDING_SAMPLES: usize = 1 << 16;
+
+/// Which radios to use and how to set them. What is unset comes from the profile or the driver.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// SoapySDR args of the radio, such as `driver=uhd,serial=31`.
+    pub device: Option<String>,
+    /// The transmitting radio, in place of `device`.
+    pub tx_device: Option<String>,
+    /// The receiving radio, or one for each user, in place of `device`.
+    pub rx_devices: Vec<String>,
+    /// The name of a shipped profile, or the path of a profile file.
+    pub hardware: Option<String>,
+    /// The centre frequency. There is no default.
+    pub frequency_hz: Option<f64>,
+    /// The transmit gain. There is no default, so that nothing radiates unasked.
+    pub tx_gain_db: Option<f64>,
+    /// The receive gain; by default the middle of the radio's range.
+    pub rx_gain_db: Option<f64>,
+    /// The transmit connector, by the driver's name for it.
+    pub tx_port: Option<String>,
+    /// The receive connector, by the driver's name for it.
+    pub rx_port: Option<String>,
+    /// The radio's channel numbers, in antenna order; by default 0, 1 and so on.
+    pub channels: Vec<usize>,
+    /// The width of the analog filters; by default the sample rate plus twice the LO offset.
+    pub bandwidth_hz: Option<f64>,
+    /// How far above the centre to put the local oscillators, to move DC and leakage off the signal.
+    pub lo_offset_hz: Option<f64>,
+    /// The frequency reference, such as `external` or `gpsdo`.
+    pub clock_source: Option<String>,
+    /// The source of the pulse per second, such as `external`.
+    pub time_source: Option<String>,
+    /// SoapySDR args of the transmit stream.
+    pub tx_stream_args: Option<String>,
+    /// SoapySDR args of the receive stream.
+    pub rx_stream_args: Option<String>,
+    /// Whether to run the radio's self-calibration before streaming; by default true.
+    pub calibrate: Option<bool>,
+    /// The zeros sent before each burst while the transmitter settles.
+    pub tx_lead_samples: Option<usize>,
+}
+
+impl Settings {
+    /// Whether any radio is named.
+    pub fn names_device(&self) -> bool {
+        self.device.is_some() || self.tx_device.is_some() || !self.rx_devices.is_empty()
+    }
+
+    /// Refuses values that no radio could take.
+    pub fn check(&self) -> Result<()> {
+        for (name, value, limits) in [
+            ("radio.frequency_hz", self.frequency_hz, 1.0..=1e12),
+            ("radio.tx_gain_db", self.tx_gain_db, -200.0..=200.0),
+            ("radio.rx_gain_db", self.rx_gain_db, -200.0..=200.0),
+            ("radio.bandwidth_hz", self.bandwidth_hz, 1.0..=1e10),
+            ("radio.lo_offset_hz", self.lo_offset_hz, -1e9..=1e9),
+        ] {
+            value.map_or(Ok(()), |value| require_within(name, value, limits))?;
+        }
+        require_within("radio.tx_lead_samples", self.tx_lead_samples.unwrap_or(0), 0..=MAX_PADDING_SAMPLES)?;
+        for (name, text) in [
+            ("radio.tx_port", &self.tx_port),
+            ("radio.rx_port", &self.rx_port),
+            ("radio.clock_source", &self.clock_source),
+            ("radio.time_source", &self.time_source),
+        ] {
+            check_text(name, text.as_deref().unwrap_or_default())?;
+        }
+        self.stream_args()?;
+        require_within("the length of radio.rx_devices", self.rx_devices.len(), 0..=MAX_CHANNELS)?;
+        require_within("the length of radio.channels", self.channels.len(), 0..=MAX_CHANNELS)?;
+        for (index, channel) in self.channels.iter().enumerate() {
+            require!(!self.channels[..index].contains(channel), "radio.channels has {channel} twice");
+        }
+        Ok(())
+    }
+
+    /// The args of the transmit stream and of the receive stream.
+    pub(super) fn stream_args(&self) -> Result<[Args; 2]> {
+        let parse = |name, text: &Option<String>| Args::parse(name, text.as_deref().unwrap_or_default());
+        Ok([
+            parse("radio.tx_stream_args", &self.tx_stream_args)?,
+            parse("radio.rx_stream_args", &self.rx_stream_args)?,
+        ])
+    }
+
+    /// The radio's numbers for its first `count` channels in use.
+    pub(super) fn channel_numbers(&self, count: usize) -> Result<Vec<usize>> {
+        let listed = self.channels.len();
+        require!(listed == 0 || listed >= count, "radio.channels lists {listed}, but {count} are needed");
+        Ok((0..count).map(|index| self.channels.get(index).copied().unwrap_or(index)).collect())
+    }
+}
