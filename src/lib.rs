@@ -1,6 +1,7 @@
 //! A real-time closed-loop OFDM radio link with Tomlinson-Harashima precoding.
 
 pub mod capture;
+pub mod channel;
 pub mod dsp;
 mod error;
 pub mod fec;
