@@ -1,1 +1,46 @@
-//! IQ recordings: SigMF, raw files and WAV.
+//! IQ recordings (SigMF, raw files and WAV), and the tables and arrays exported from them.
+//!
+//! [`Reader`] streams any of them as complex samples with a full scale of ±1.
+
+mod archive;
+mod dataset;
+mod format;
+mod metadata;
+mod open;
+mod reader;
+mod resample;
+mod sigmf;
+mod source;
+mod store;
+mod wav;
+
+pub use format::Format;
+pub use metadata::Metadata;
+pub use reader::{Chunk, ReadOptions, Reader};
+
+/// Most channels in one recording.
+pub(crate) const MAX_CHANNELS: usize = 64;
+
+/// What is wrong with a file, in words. The caller adds which file it is.
+type Parsed<T> = Result<T, String>;
+
+type Bytes = Box<dyn std::io::Read + Send>;
+
+/// Flaws that reading went on from, each logged once.
+#[derive(Debug, Default)]
+struct Warnings(Vec<String>);
+
+impl Warnings {
+    fn add(&mut self, warning: String) {
+        if !self.0.contains(&warning) {
+            tracing::warn!("{warning}");
+            self.0.push(warning);
+        }
+    }
+}
+
+/// `name` without `suffix`, in any letter case.
+fn strip_suffix<'a>(name: &'a str, suffix: &str) -> Option<&'a str> {
+    let (stem, end) = name.split_at_checked(name.len().checked_sub(suffix.len())?)?;
+    end.eq_ignore_ascii_case(suffix).then_some(stem)
+}

@@ -1,0 +1,254 @@
+//! The one reader for every kind of recording.
+
+use super::{
+    Format, MAX_CHANNELS, Metadata, Parsed, Warnings,
+    open::{self, Recording},
+    resample::{MAX_RATIO, Resampler},
+    sigmf,
+    source::{Shift, Source},
+};
+use crate::{Error, Result, Sample, error::require};
+use std::{
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+pub(super) const SAMPLE_RATES_HZ: std::ops::RangeInclusive<f64> = 1e-3..=1e12;
+
+/// What a file cannot say about itself, and what to do to its samples: swap, shift, resample.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The format of a raw file, in place of what its extension says.
+    pub format: Option<Format>,
+    /// The rate at which the file was recorded, in place of what it says.
+    pub sample_rate_hz: Option<f64>,
+    /// How many channels a raw file interleaves; one if not given.
+    pub channels: Option<usize>,
+    /// Reads each pair of real channels as I and Q.
+    pub real_as_iq: bool,
+    /// Exchanges I and Q.
+    pub swap_iq: bool,
+    /// Moves the spectrum up by this much.
+    pub frequency_shift_hz: f64,
+    /// The rate to deliver, if not the recorded one.
+    pub resample_to_hz: Option<f64>,
+    /// Which recording of an archive or collection to read, by its base name.
+    pub recording: Option<String>,
+    /// Checks `core:sha512` on opening, which reads the data once more.
+    pub verify_checksum: bool,
+}
+
+/// Consecutive samples from one [`Reader::read`]. Positions count at the delivered rate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Chunk {
+    /// Samples per channel; at least one.
+    pub count: usize,
+    /// Where the first lies in the file.
+    pub file_position: u64,
+    /// Where it lay in the original stream. This jumps ahead at a gap, and never goes back.
+    pub stream_position: u64,
+}
+
+/// Streams a recording in constant memory.
+///
+/// ```no_run
+/// use thp_sdr::{Sample, capture::{ReadOptions, Reader}};
+///
+/// let mut reader = Reader::open("run.sigmf-meta", &ReadOptions::default())?;
+/// let mut samples = vec![Sample::ZERO; 8192];
+/// while let Some(chunk) = reader.read(&mut [&mut samples])? {
+///     println!("{} samples at {}", chunk.count, chunk.stream_position);
+/// }
+/// # Ok::<(), thp_sdr::Error>(())
+/// ```
+pub struct Reader {
+    path: PathBuf,
+    source: Source,
+    resampler: Option<Resampler>,
+    channels: usize,
+    recorded_rate_hz: f64,
+    sample_rate_hz: f64,
+    frequency_hz: Option<f64>,
+    length: Option<u64>,
+    metadata: Metadata,
+}
+
+impl Reader {
+    /// Opens SigMF (either file, the base name, an archive or a collection), WAV or raw samples.
+    /// `-` is standard input.
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let path = path.as_ref();
+        let name = if path == Path::new("-") { Path::new("standard input") } else { path };
+        Self::build(name, options, |warnings| open::open(path, options, warnings))
+    }
+
+    /// Reads WAV or raw samples from any source of bytes.
+    pub fn from_reader(bytes: impl Read + Send + 'static, options: &ReadOptions) -> Result<Self> {
+        Self::build(Path::new("input"), options, |warnings| {
+            open::open_stream((Box::new(bytes), None), None, options, warnings)
+        })
+    }
+
+    /// Reads a SigMF dataset of `size_bytes` from any source of bytes.
+    pub fn from_sigmf(
+        metadata: Metadata,
+        data: impl Read + Send + 'static,
+        size_bytes: u64,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        Self::build(Path::new("input"), options, |warnings| {
+            sigmf::describe(metadata, (Box::new(data), Some(size_bytes)), options, warnings)
+        })
+    }
+
+    fn build(
+        path: &Path,
+        options: &ReadOptions,
+        open: impl FnOnce(&mut Warnings) -> Parsed<Recording>,
+    ) -> Result<Self> {
+        let mut warnings = Warnings::default();
+        open(&mut warnings)
+            .and_then(|recording| Self::assemble(path, recording, options, warnings))
+            .map_err(|cause| Error::bad_file(path, cause))
+            .and_then(|reader| match options.resample_to_hz {
+                Some(rate_hz) => reader.resampled(rate_hz),
+                None => Ok(reader),
+            })
+    }
+
+    fn assemble(
+        path: &Path,
+        recording: Recording,
+        options: &ReadOptions,
+        mut warnings: Warnings,
+    ) -> Parsed<Self> {
+        let channels = check_layout(&recording, options)?;
+        let recorded_rate_hz = recorded_rate_hz(&recording, options, &mut warnings)?;
+        let shift_hz = options.frequency_shift_hz;
+        if !(0.0..=recorded_rate_hz / 2.0).contains(&shift_hz.abs()) {
+            return Err(format!("a frequency shift of {shift_hz} Hz is more than half the sample rate"));
+        }
+        let length = common_length(&recording, &mut warnings);
+        let shift = (shift_hz != 0.0).then(|| Shift::new(shift_hz / recorded_rate_hz));
+        Ok(Self {
+            path: path.into(),
+            source: Source { datasets: recording.datasets, swap_iq: options.swap_iq, shift, warnings },
+            length,
+            resampler: None,
+            channels,
+            recorded_rate_hz,
+            sample_rate_hz: recorded_rate_hz,
+            frequency_hz: recording.frequency_hz.map(|centre_hz| centre_hz - shift_hz),
+            metadata: recording.metadata,
+        })
+    }
+
+    /// Fills the start of one slice per channel, never across a gap. `None` is the end.
+    pub fn read(&mut self, channels: &mut [&mut [Sample]]) -> Result<Option<Chunk>> {
+        let wanted = channels.iter().map(|channel| channel.len()).min().unwrap_or(0);
+        require!(
+            channels.len() == self.channels && wanted > 0,
+            "{}: reading needs a slice with room for each of its {} channels",
+            self.path.display(),
+            self.channels
+        );
+        match &mut self.resampler {
+            Some(resampler) => resampler.read(&mut self.source, channels, wanted),
+            None => self.source.read(channels, wanted),
+        }
+        .map_err(|cause| Error::bad_file(&self.path, cause))
+    }
+
+    /// The rate of the samples that [`read`](Self::read) delivers.
+    pub fn sample_rate_hz(&self) -> f64 {
+        self.sample_rate_hz
+    }
+
+    /// The rate of the samples in the file.
+    pub fn recorded_rate_hz(&self) -> f64 {
+        self.recorded_rate_hz
+    }
+
+    /// Resamples to `rate_hz`, for when the metadata decides the rate. Call it before reading.
+    pub(crate) fn resampled(self, rate_hz: f64) -> Result<Self> {
+        let ratio = self.recorded_rate_hz / rate_hz;
+        require!(
+            (MAX_RATIO.recip()..=MAX_RATIO).contains(&ratio),
+            "{}: cannot resample from {} to {rate_hz} samples a second: the limit is a factor of \
+             {MAX_RATIO}; check --sample-rate",
+            self.path.display(),
+            self.recorded_rate_hz
+        );
+        let resampler = (ratio != 1.0).then(|| Resampler::new(ratio, self.channels));
+        Ok(Self { resampler, sample_rate_hz: rate_hz, ..self })
+    }
+
+    /// How many channels there are.
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// The radio frequency at the centre of the delivered samples, if the file says.
+    pub fn frequency_hz(&self) -> Option<f64> {
+        self.frequency_hz
+    }
+
+    /// Samples per channel at the delivered rate; unknown for a pipe. Resampling can add one per gap.
+    pub fn length(&self) -> Option<u64> {
+        self.length.map(|length| self.resampler.as_ref().map_or(length, |resampler| resampler.scale(length)))
+    }
+
+    /// The SigMF metadata; for a collection, that of its first stream.
+    pub fn metadata(&self) -> &Metadata {
+        &self.metadata
+    }
+
+    /// The flaws found so far that did not stop the reading. Each has also been logged.
+    pub fn warnings(&self) -> &[String] {
+        &self.source.warnings.0
+    }
+}
+
+/// Counts the channels, and refuses options that contradict what the file says of its bytes.
+fn check_layout(recording: &Recording, options: &ReadOptions) -> Parsed<usize> {
+    let channels = recording.datasets.iter().map(|dataset| dataset.channels).sum();
+    let format = recording.datasets[0].format;
+    if channels > MAX_CHANNELS {
+        return Err(format!("it has {channels} channels, over the limit of {MAX_CHANNELS}"));
+    }
+    if let Some(given) = options.format.filter(|&given| given != format) {
+        return Err(format!("--format is {given}, but the file says that it holds {format}"));
+    }
+    match options.channels {
+        Some(given) if given != channels && !format.real => {
+            Err(format!("--channels is {given}, but the file says that it holds {channels}"))
+        }
+        _ => Ok(channels),
+    }
+}
+
+fn recorded_rate_hz(recording: &Recording, options: &ReadOptions, warnings: &mut Warnings) -> Parsed<f64> {
+    let rate_hz = options.sample_rate_hz.or(recording.sample_rate_hz);
+    let rate_hz = rate_hz.ok_or("the file does not tell its sample rate; give it with --sample-rate")?;
+    if !SAMPLE_RATES_HZ.contains(&rate_hz) {
+        return Err(format!(
+            "a sample rate of {rate_hz:?} is impossible; give the true one with --sample-rate"
+        ));
+    }
+    if let Some(stated_hz) = recording.sample_rate_hz.filter(|&stated_hz| stated_hz != rate_hz) {
+        warnings.add(format!("the file states a sample rate of {stated_hz}; using --sample-rate {rate_hz}"));
+    }
+    Ok(rate_hz)
+}
+
+fn common_length(recording: &Recording, warnings: &mut Warnings) -> Option<u64> {
+    let first = &recording.datasets[0];
+    if recording.datasets.iter().any(|other| other.length != first.length || other.segments != first.segments)
+    {
+        warnings.add("the streams differ in length or gaps; only what they all cover is read".into());
+        return None;
+    }
+    first.length
+}
