@@ -5,9 +5,12 @@
 
 use soapysdr_sys as sys;
 use std::{
+    collections::BTreeSet,
     ffi::{CStr, c_char},
-    sync::Once,
+    sync::{Mutex, Once},
 };
+
+const MAX_REMEMBERED_MESSAGES: usize = 256;
 
 /// Call before anything that may load a driver.
 pub(super) fn capture() {
@@ -24,13 +27,25 @@ unsafe extern "C" fn forward(level: sys::SoapySDRLogLevel, message: *const c_cha
     // SAFETY: the library passes a NUL-terminated string that outlives the call.
     let message = unsafe { CStr::from_ptr(message) }.to_string_lossy();
     let message = message.trim();
+    // This includes the single letters for overflow and underflow, which we count as events.
+    if level > sys::SOAPY_SDR_INFO || is_repeat(message) {
+        return tracing::debug!("driver: {message}");
+    }
     match level {
         ..=sys::SOAPY_SDR_ERROR => tracing::error!("driver: {message}"),
         sys::SOAPY_SDR_WARNING => tracing::warn!("driver: {message}"),
-        sys::SOAPY_SDR_NOTICE | sys::SOAPY_SDR_INFO => tracing::info!("driver: {message}"),
-        // This includes the single letters for overflow and underflow, which we count as events.
-        _ => tracing::debug!("driver: {message}"),
+        _ => tracing::info!("driver: {message}"),
     }
+}
+
+/// SoapyRemote logs an error for every datagram once its server is gone.
+fn is_repeat(message: &str) -> bool {
+    static SEEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let Ok(mut seen) = SEEN.lock() else { return false };
+    if seen.len() == MAX_REMEMBERED_MESSAGES {
+        seen.clear();
+    }
+    !seen.insert(message.into())
 }
 
 /// Points C's `stdout`, and with it `std::cout`, at descriptor 2 for good. Descriptor 1 is left to

@@ -16,7 +16,7 @@ fn overflow_in(mode: &str) -> Event {
 }
 
 /// Loses samples inside a long burst: each gap is one `event`, and no sample is misplaced.
-fn assert_gaps_are_reported(device: &str, event: Event) {
+pub fn assert_gaps_are_reported(device: &str, event: Event) {
     let mut bench = Bench::new(device, "", 2, 2);
     let burst = bench.tx.burst(300_000);
     let share = bench.share_heard(&burst);

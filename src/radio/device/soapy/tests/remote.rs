@@ -4,10 +4,10 @@
 use super::{
     MODULE_FOLDER,
     bench::{Bench, PATIENCE, Sender, open_device},
-    faults::{assert_disappeared, keep_sending},
+    faults::{assert_disappeared, assert_gaps_are_reported, keep_sending},
     is_child, run_again,
 };
-use crate::radio::device::probe;
+use crate::radio::{Event, device::probe};
 use std::{
     env,
     io::{Write, stderr},
@@ -101,6 +101,11 @@ fn bursts_arrive_through_soapy_remote() {
             assert_eq!((bench.tx.events(), bench.rx.events), (vec![], vec![]));
         }
     });
+}
+
+#[test]
+fn overflows_are_reported_through_soapy_remote() {
+    with_server(|_server| assert_gaps_are_reported(&remote("uhd", "overflow_every=0.07"), Event::Overflow));
 }
 
 #[test]

@@ -112,7 +112,8 @@ fn what_a_driver_says_goes_to_standard_error() {
     let printed =
         isolated(|| drop(open_device(&device("lime", "chatter=1,calibration_fails=1"), "", 1, 1).unwrap()));
     let Some([out, err]) = printed else { return };
-    assert!(err.contains("driver: thptest chatter from the log"), "{err}");
+    // The module says it for each of the two streams.
+    assert_eq!(err.matches("driver: thptest chatter from the log").count(), 1, "{err}");
     assert!(err.contains("TX calibration failed") && err.contains("MCU error 5"), "{err}");
     if cfg!(all(target_os = "linux", target_env = "gnu")) {
         assert!(
