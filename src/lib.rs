@@ -6,6 +6,7 @@ pub mod dsp;
 mod error;
 pub mod fec;
 pub mod pipeline;
+pub mod precoding;
 pub mod radio;
 pub mod simd;
 mod text;

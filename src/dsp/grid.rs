@@ -60,6 +60,20 @@ impl Grid {
         self.carriers.div_ceil(LANES)
     }
 
+    /// 1 in the lanes of a block that hold a subcarrier, else 0.
+    #[inline(always)]
+    pub fn occupied(&self, block: usize) -> Lanes {
+        Lanes::from_fn(|lane| f32::from(block * LANES + lane < self.carriers))
+    }
+
+    /// Multiplies every entry by `gain`.
+    #[inline(always)]
+    pub fn scale(&mut self, gain: f32) {
+        for block in self.all_mut() {
+            *block = *block * gain;
+        }
+    }
+
     /// Every block of every entry.
     #[inline(always)]
     pub fn all(&self) -> &[CLanes] {

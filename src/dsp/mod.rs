@@ -1,6 +1,7 @@
 //! Signal-processing kernels: QAM, the modulo, OFDM, rotation and small matrices.
 
 mod grid;
+mod lq;
 mod matrix;
 mod numerology;
 mod ofdm;
@@ -9,6 +10,7 @@ mod rotation;
 mod smoother;
 
 pub(crate) use grid::Grid;
+pub(crate) use lq::{Lq, dot, energy_of};
 pub(crate) use matrix::{Complex, Matrix};
 pub use numerology::Numerology;
 pub(crate) use ofdm::{Carriers, Ofdm};

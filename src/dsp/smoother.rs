@@ -3,7 +3,7 @@
 use super::Carriers;
 use crate::Sample;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
-use nalgebra::DMatrix;
+use nalgebra::DVector;
 
 /// Subcarriers transformed together. Wider bands are cut into pieces, which keeps the cost linear.
 const PIECE: usize = 4 * LANES;
@@ -27,10 +27,8 @@ struct Piece {
 }
 
 impl DelayBasis {
-    pub fn new(carriers: &Carriers, fft_size: usize) -> Self {
-        Self {
-            pieces: carriers.indices().chunks(PIECE).map(|indices| Piece::new(indices, fft_size)).collect(),
-        }
+    pub fn new(carriers: &Carriers) -> Self {
+        Self { pieces: carriers.indices().chunks(PIECE).map(Piece::new).collect() }
     }
 
     pub fn pieces(&self) -> usize {
@@ -65,24 +63,22 @@ impl DelayBasis {
 }
 
 impl Piece {
-    /// The Karhunen-Loève basis of paths whose power falls exponentially both ways from delay 0.
-    fn new(indices: &[i32], fft_size: usize) -> Self {
+    /// The orthogonal polynomials of these subcarriers. A path at delay 0 is the first, and each
+    /// sample of delay either side takes about π more of them across the whole FFT.
+    fn new(indices: &[i32]) -> Self {
         let size = indices.len();
-        // A decay that leaves the weakest eigenvalue just above rounding, whatever the FFT size.
-        let decay_samples = 0.9 * fft_size as f64 / size.max(48) as f64;
-        let eigen = DMatrix::from_fn(size, size, |i, j| {
-            let x =
-                std::f64::consts::TAU * decay_samples * f64::from(indices[i] - indices[j]) / fft_size as f64;
-            1.0 / (1.0 + x * x)
-        })
-        .symmetric_eigen();
-        let mut order: Vec<usize> = (0..size).collect();
-        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-        // Two hosts must agree on each vector's sign, or a report would be misread.
-        let sign = |m: usize| eigen.eigenvectors[(0, order[m])].signum();
-        let entry = |m: usize, k: usize| {
-            if m.max(k) < size { (sign(m) * eigen.eigenvectors[(k, order[m])]) as f32 } else { 0.0 }
-        };
+        let centre = f64::from(indices[0] + indices[size - 1]) / 2.0;
+        let frequency = DVector::from_fn(size, |k, _| f64::from(indices[k]) - centre);
+        let mut vectors = vec![DVector::from_element(size, 1.0).normalize()];
+        while vectors.len() < size {
+            let mut next = vectors[vectors.len() - 1].component_mul(&frequency);
+            // Twice, because rounding undoes much of the first pass at high orders.
+            for earlier in vectors.iter().chain(&vectors) {
+                next -= earlier * earlier.dot(&next);
+            }
+            vectors.push(next.normalize());
+        }
+        let entry = |m: usize, k: usize| if m.max(k) < size { vectors[m][k] as f32 } else { 0.0 };
         let rows = |entry: &dyn Fn(usize, usize) -> f32| {
             let row = |i| std::array::from_fn(|block| Lanes::from_fn(|lane| entry(i, block * LANES + lane)));
             (0..size).map(row).collect()
@@ -114,7 +110,7 @@ pub(crate) struct Smoother {
 
 impl Smoother {
     pub fn new(carriers: Carriers, fft_size: usize) -> Self {
-        Self { basis: DelayBasis::new(&carriers, fft_size), carriers, fft_size }
+        Self { basis: DelayBasis::new(&carriers), carriers, fft_size }
     }
 
     pub fn carriers(&self) -> &Carriers {

@@ -1,5 +1,5 @@
 use super::*;
-use crate::fec::{CodeRate, encode};
+use crate::fec::{CodeRate, convolutional::encode};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;

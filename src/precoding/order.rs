@@ -1,0 +1,132 @@
+//! The order in which layers go through the feedback loop, which may differ by subcarrier.
+
+use super::{MAX_LAYERS, Problem};
+use crate::dsp::{Grid, Lq};
+use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use serde::{Deserialize, Serialize};
+
+/// On the air the order is the same within each of this many parts of the band.
+pub(crate) const SUBBANDS: usize = 12;
+
+/// The subband of a subcarrier.
+#[inline(always)]
+pub(crate) fn subband_of(carrier: usize, carriers: usize) -> usize {
+    carrier * SUBBANDS / carriers
+}
+
+/// How to order layers or users.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Ordering {
+    /// By number.
+    Natural,
+    /// So that the weakest layer is as strong as it can be, as V-BLAST does.
+    Sorted,
+}
+
+/// A permutation per subcarrier, kept as matrices of ones and zeros so that it vectorises.
+#[derive(Debug, Default)]
+pub(crate) struct Order {
+    layers: usize,
+    /// Indexed by block, position and layer.
+    picks: Vec<[[Lanes; MAX_LAYERS]; MAX_LAYERS]>,
+    /// Scratch: the price of putting each layer next.
+    costs: Vec<[Lanes; MAX_LAYERS]>,
+}
+
+impl Order {
+    /// Puts the layers in their natural order.
+    pub fn reset(&mut self, layers: usize, blocks: usize) {
+        let identity = std::array::from_fn(|i| std::array::from_fn(|j| Lanes::splat(f32::from(i == j))));
+        self.layers = layers;
+        self.picks.clear();
+        self.picks.resize(blocks, identity);
+    }
+
+    /// Orders the rows of `rows` as the problem asks. Sorting fills the positions from the last,
+    /// each with the row that loses least by nulling all that are left.
+    pub fn arrange(&mut self, problem: &Problem, rows: &Grid, loading: f32) {
+        if problem.ordering == Ordering::Natural {
+            return;
+        }
+        let mut lq = Lq::default();
+        self.picks.fill(Default::default());
+        self.costs.resize(rows.blocks(), Default::default());
+        for position in (0..self.layers).rev() {
+            vectorised!(for (block, (picks, costs)) in self.picks.iter().zip(&mut self.costs).enumerate() {
+                let mut is_placed = [Lanes::ZERO; MAX_LAYERS];
+                for layer in 0..self.layers {
+                    picks.iter().for_each(|picks| is_placed[layer] += picks[layer]);
+                    for column in 0..rows.columns() {
+                        lq.q[layer][column] = rows[(layer, column)][block] * (Lanes::ONE - is_placed[layer]);
+                    }
+                }
+                lq.factor(self.layers, rows.columns(), Lanes::splat(loading));
+                for layer in 0..self.layers {
+                    costs[layer] = lq.inverse_diagonal(layer) + is_placed[layer] * 1e30;
+                }
+            });
+            self.place_cheapest(position, rows.carriers(), problem.is_on_air);
+        }
+    }
+
+    fn place_cheapest(&mut self, position: usize, carriers: usize, by_subband: bool) {
+        let parts = if by_subband { SUBBANDS } else { carriers };
+        for part in 0..parts {
+            let span = (part * carriers).div_ceil(parts)..((part + 1) * carriers).div_ceil(parts);
+            let cost =
+                |layer: usize| span.clone().map(|k| self.costs[k / LANES][layer].0[k % LANES]).sum::<f32>();
+            let costs = (0..self.layers).map(|layer| (cost(layer), layer));
+            let cheapest = costs.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, layer)| layer);
+            span.for_each(|k| self.picks[k / LANES][position][cheapest].0[k % LANES] = 1.0);
+        }
+    }
+
+    /// Becomes a copy of `source`, reusing its memory.
+    pub fn copy_from(&mut self, source: &Self) {
+        self.layers = source.layers;
+        self.picks.clone_from(&source.picks);
+    }
+
+    /// Swaps first and last.
+    pub fn reverse(&mut self) {
+        self.picks.iter_mut().for_each(|picks| picks[..self.layers].reverse());
+    }
+
+    /// The layer at a position on one subcarrier.
+    pub fn layer_at(&self, position: usize, carrier: usize) -> usize {
+        let picks = &self.picks[carrier / LANES][position][..self.layers];
+        picks.iter().position(|pick| pick.0[carrier % LANES] > 0.0).unwrap_or(position)
+    }
+
+    /// 1 where `layer` is at `position`, else 0.
+    #[inline(always)]
+    pub fn mask(&self, block: usize, position: usize, layer: usize) -> Lanes {
+        self.picks[block][position][layer]
+    }
+
+    /// Of one value per layer, those at a position.
+    #[inline(always)]
+    pub fn pick(&self, block: usize, position: usize, values: &[CLanes; MAX_LAYERS]) -> CLanes {
+        let mut picked = CLanes::ZERO;
+        for (&value, &mask) in values.iter().zip(&self.picks[block][position]).take(self.layers) {
+            picked += value * mask;
+        }
+        picked
+    }
+
+    /// Loads a block of `rows` into `lq` in this order, ready to be factored.
+    #[inline(always)]
+    pub fn load(&self, block: usize, rows: &Grid, lq: &mut Lq) {
+        let mut values = [CLanes::ZERO; MAX_LAYERS];
+        for column in 0..rows.columns() {
+            for (layer, value) in values.iter_mut().enumerate().take(self.layers) {
+                *value = rows[(layer, column)][block];
+            }
+            for position in 0..self.layers {
+                lq.q[position][column] = self.pick(block, position, &values);
+            }
+        }
+    }
+}

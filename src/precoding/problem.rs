@@ -1,0 +1,93 @@
+//! What a precoder is designed from.
+
+use super::{MAX_ANTENNAS, MAX_LAYERS, MAX_USERS, Ordering};
+use crate::Result;
+use crate::dsp::{Carriers, Grid};
+use crate::error::require_within;
+use serde::{Deserialize, Serialize};
+
+/// The size of a link.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Antennas {
+    /// Transmit antennas.
+    pub tx: usize,
+    /// Receive antennas of each user.
+    pub rx: usize,
+    /// Users.
+    pub users: usize,
+}
+
+impl Antennas {
+    pub(crate) fn check(&self) -> Result<()> {
+        require_within("link.users", self.users, 1..=MAX_USERS)?;
+        require_within("link.tx_antennas", self.tx, 1..=MAX_ANTENNAS)?;
+        require_within("link.rx_antennas", self.rx, 1..=MAX_ANTENNAS)
+    }
+
+    /// The most layers that each user can have when all are served at once.
+    pub(crate) fn layers_per_user(&self) -> usize {
+        self.rx.min(self.tx.min(MAX_LAYERS) / self.users).max(1)
+    }
+}
+
+impl std::fmt::Display for Antennas {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "tx_antennas = {}, rx_antennas = {}, users = {}", self.tx, self.rx, self.users)
+    }
+}
+
+/// What multiuser THP minimises.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Criterion {
+    /// The interference, taking the report for the truth, as in the papers.
+    Zf,
+    /// Interference and noise together, taking the report for the truth.
+    Mmse,
+    /// Their mean over the channels that the report leaves possible, in the manner of Liavas.
+    Robust,
+}
+
+/// A channel as the transmitter knows it, and whom to serve over it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    /// The expected channel: `rx_antennas` rows for each user, and a column per transmit antenna.
+    pub channel: &'a Grid,
+    pub carriers: &'a Carriers,
+    pub rx_antennas: usize,
+    /// At each receive antenna.
+    pub noise_variance: f32,
+    /// For each user, the variance of an entry of the true channel about `channel`.
+    pub error_variance: [f32; MAX_USERS],
+    /// The users to serve.
+    pub users: &'a [usize],
+    pub layers_per_user: usize,
+    pub ordering: Ordering,
+    pub criterion: Criterion,
+    /// On the air, the order must fit the header and the training must fit the amplifier.
+    pub is_on_air: bool,
+}
+
+impl Problem<'_> {
+    pub fn layers(&self) -> usize {
+        self.users.len() * self.layers_per_user
+    }
+
+    pub fn tx_antennas(&self) -> usize {
+        self.channel.columns()
+    }
+
+    /// The user of a layer.
+    #[inline(always)]
+    pub fn user_of(&self, layer: usize) -> usize {
+        self.users[layer / self.layers_per_user]
+    }
+
+    /// The row of `channel` that a layer is aimed at, when each antenna receives one.
+    #[inline(always)]
+    pub fn row_of(&self, layer: usize) -> usize {
+        self.user_of(layer) * self.rx_antennas + layer % self.layers_per_user
+    }
+}

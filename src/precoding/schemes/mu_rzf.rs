@@ -1,0 +1,16 @@
+//! Regularised zero forcing, with beams of unit energy. Like robust THP, it counts the error of
+//! the report as noise.
+
+use super::multiuser::{design, needs_an_antenna_per_user};
+use crate::precoding::{Criterion, Reception, Scheme};
+
+pub(crate) static MU_RZF: Scheme = Scheme {
+    name: "mu-rzf",
+    id: 5,
+    is_multiuser: true,
+    needs_report: true,
+    folds: false,
+    reception: Reception::PerAntenna,
+    objection: needs_an_antenna_per_user,
+    design: |problem, precoder| design(problem, precoder, Criterion::Robust),
+};

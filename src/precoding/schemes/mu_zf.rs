@@ -1,0 +1,15 @@
+//! The linear multiuser baseline: zero forcing, with beams of unit energy.
+
+use super::multiuser::{design, needs_an_antenna_per_user};
+use crate::precoding::{Criterion, Reception, Scheme};
+
+pub(crate) static MU_ZF: Scheme = Scheme {
+    name: "mu-zf",
+    id: 4,
+    is_multiuser: true,
+    needs_report: true,
+    folds: false,
+    reception: Reception::PerAntenna,
+    objection: needs_an_antenna_per_user,
+    design: |problem, precoder| design(problem, precoder, Criterion::Zf),
+};

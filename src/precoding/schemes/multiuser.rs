@@ -1,0 +1,77 @@
+//! What the multiuser schemes share: each layer is aimed at one receive antenna.
+
+use crate::dsp::{Lq, dot, energy_of};
+use crate::precoding::{Antennas, Criterion, MAX_ANTENNAS, MAX_LAYERS, Ordering, Precoder, Problem};
+use crate::simd::{CLanes, Lanes, vectorised};
+
+pub(super) fn needs_an_antenna_per_user(antennas: &Antennas) -> Option<&'static str> {
+    (antennas.users > antennas.tx).then_some("no more users than transmit antennas")
+}
+
+/// Designs beams that keep the layers apart: all of them, or under THP those that the loop
+/// cannot cancel. The users' order matters only to THP.
+pub(super) fn design(problem: &Problem, precoder: &mut Precoder, criterion: Criterion) {
+    let (layers, antennas, folds) = (problem.layers(), problem.tx_antennas(), precoder.layout.scheme.folds);
+    let floors = whiten(problem, precoder, criterion);
+    // In these units the noise is 1 and each layer has 1/layers of the power.
+    let loading = if criterion == Criterion::Zf { 0.0 } else { layers as f32 };
+    let ordering = if folds { problem.ordering } else { Ordering::Natural };
+    precoder.order.arrange(&Problem { ordering, ..*problem }, &precoder.rows, loading);
+    let mut lq = Lq::default();
+    let mut beams = [[CLanes::ZERO; MAX_ANTENNAS]; MAX_LAYERS];
+    vectorised!(for block in 0..precoder.rows.blocks() {
+        precoder.order.load(block, &precoder.rows, &mut lq);
+        lq.factor(layers, antennas, Lanes::splat(loading));
+        for (k, beam) in beams.iter_mut().enumerate().take(layers) {
+            // THP takes D from H = T·Dᴴ (Fu 2007b (8)); the linear schemes take Hᴴ·(H·Hᴴ + λI)⁻¹.
+            for (antenna, weight) in beam.iter_mut().enumerate().take(antennas) {
+                *weight = if folds { lq.q[k][antenna] } else { lq.solved(k, antenna) };
+            }
+            let scale = Lanes::ONE / (energy_of(&beam[..antennas]) + 1e-30).sqrt();
+            for (antenna, weight) in beam.iter_mut().enumerate().take(antennas) {
+                *weight = *weight * scale;
+                precoder.beams[(antenna, k)][block] = weight.conj();
+            }
+        }
+        precoder.order.load(block, &precoder.rows, &mut lq);
+        for k in 0..layers {
+            let row = &lq.q[k][..antennas];
+            let gain = dot(row, &beams[k]);
+            let mut disturbance = precoder.order.pick(block, k, &floors).re * layers as f32;
+            for j in (0..layers).filter(|&j| j != k) {
+                let leak = dot(row, &beams[j]);
+                if folds && j < k {
+                    // Scaled by the gain that the user divides by, so that its slicer is unbiased.
+                    precoder.feedback[(k, j)][block] =
+                        leak * gain.conj() * (Lanes::ONE / (gain.norm_sqr() + 1e-20));
+                } else {
+                    disturbance += leak.norm_sqr();
+                }
+            }
+            precoder.predict(block, k, gain.norm_sqr() / disturbance.max(Lanes::splat(1e-20)));
+        }
+    });
+}
+
+/// Sets `precoder.rows` to the layers' channels, each in units of the disturbance that the
+/// criterion expects, and returns each layer's real disturbance in those units.
+///
+/// An error in the report leaks all the transmitted energy to the user, like noise. Averaging
+/// the squared error over it, as Liavas does for one antenna, therefore adds it to the noise.
+fn whiten(problem: &Problem, precoder: &mut Precoder, criterion: Criterion) -> [CLanes; MAX_LAYERS] {
+    let mut floors = [CLanes::ZERO; MAX_LAYERS];
+    let noise = problem.noise_variance.max(1e-12);
+    precoder.rows.reshape(problem.layers(), problem.tx_antennas(), problem.carriers.len());
+    for (layer, floor) in floors.iter_mut().enumerate().take(problem.layers()) {
+        let real = noise + problem.error_variance[problem.user_of(layer)];
+        let expected = if criterion == Criterion::Robust { real } else { noise };
+        *floor = CLanes::real(Lanes::splat(real / expected));
+        for antenna in 0..problem.tx_antennas() {
+            let row = precoder.rows[(layer, antenna)].iter_mut();
+            for (entry, &h) in row.zip(&problem.channel[(problem.row_of(layer), antenna)]) {
+                *entry = h * expected.sqrt().recip();
+            }
+        }
+    }
+    floors
+}

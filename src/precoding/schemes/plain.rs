@@ -1,0 +1,30 @@
+//! The baseline: no precoding, a layer per antenna, and an unbiased linear MMSE receiver.
+
+use super::beams::{needs_an_antenna_per_layer, set_fixed_beams, set_rows_through_beams};
+use crate::dsp::Lq;
+use crate::precoding::{Precoder, Problem, Reception, Scheme};
+use crate::simd::{Lanes, vectorised};
+
+pub(crate) static PLAIN: Scheme = Scheme {
+    name: "plain",
+    id: 0,
+    is_multiuser: false,
+    needs_report: false,
+    folds: false,
+    reception: Reception::Joint,
+    objection: needs_an_antenna_per_layer,
+    design,
+};
+
+fn design(problem: &Problem, precoder: &mut Precoder) {
+    set_fixed_beams(problem, precoder);
+    set_rows_through_beams(problem, precoder);
+    let mut lq = Lq::default();
+    vectorised!(for block in 0..precoder.rows.blocks() {
+        precoder.order.load(block, &precoder.rows, &mut lq);
+        lq.factor(problem.layers(), problem.rx_antennas, Lanes::ONE);
+        for layer in 0..problem.layers() {
+            precoder.snr[block][layer] = (Lanes::ONE / lq.inverse_diagonal(layer) - 1.0).max(Lanes::ZERO);
+        }
+    });
+}
