@@ -1,11 +1,33 @@
 //! Fading and RF impairments: single draws for error-rate sweeps, and a channel for sample streams.
 
+mod fading;
 mod gaussian;
+mod impairments;
+mod measured;
 mod profile;
+mod resampler;
 mod settings;
+mod stream;
 mod taps;
 
 pub(crate) use gaussian::Gaussian;
+pub(crate) use measured::Measured;
 pub use profile::Profile;
 pub use settings::Settings;
+pub(crate) use stream::{Conditions, Setup, Stream};
 pub(crate) use taps::{Antennas, Multipath, Spectrum, correlation};
+
+use crate::simd::{CLanes, LANES, Lanes};
+
+/// A stream makes this many samples at a time, so that its output cannot depend on how a caller
+/// cuts the samples.
+pub(crate) const BLOCK_SAMPLES: usize = 256;
+
+/// One antenna's samples on their way through a stream.
+type Block = [CLanes; BLOCK_SAMPLES / LANES];
+
+/// The first sixteen of `values`, wherever they lie in memory.
+#[inline(always)]
+fn load(values: &[f32]) -> Lanes {
+    Lanes(*values.first_chunk().expect("a filter reads within its window"))
+}

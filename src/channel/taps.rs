@@ -69,6 +69,11 @@ impl Multipath {
         }
     }
 
+    /// Whether two draws differ.
+    pub fn fades(&self) -> bool {
+        self.fades
+    }
+
     /// Taps per antenna pair.
     pub fn count(&self) -> usize {
         self.count
@@ -151,19 +156,24 @@ impl Spectrum {
 
     /// Overwrites `response` with H[k] = Σ h(l)·exp(−j2πkl/N), reusing its memory.
     pub fn response(&self, taps: &Grid, response: &mut Grid) {
-        response.reset(taps.rows(), taps.columns(), self.delays.carriers());
-        vectorised!(for column in 0..taps.columns() {
-            for row in 0..taps.rows() {
-                let band = &mut response[(row, column)];
-                for delay in 0..taps.carriers() {
-                    let tap = CLanes::splat(taps.get(row, column, delay));
-                    for (sum, &phasor) in band.iter_mut().zip(&self.delays[(delay, 0)]) {
-                        *sum += phasor * tap;
-                    }
+        transform(&self.delays, taps, response);
+    }
+}
+
+/// A linear map along each entry of a grid: the sum of row k of `basis` times the entry's k-th value.
+pub(super) fn transform(basis: &Grid, input: &Grid, output: &mut Grid) {
+    output.reset(input.rows(), input.columns(), basis.carriers());
+    vectorised!(for column in 0..input.columns() {
+        for row in 0..input.rows() {
+            let sums = &mut output[(row, column)];
+            for k in 0..input.carriers() {
+                let weight = CLanes::splat(input.get(row, column, k));
+                for (sum, &vector) in sums.iter_mut().zip(&basis[(k, 0)]) {
+                    *sum += vector * weight;
                 }
             }
-        });
-    }
+        }
+    });
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 
 pub mod device;
 pub(crate) mod file;
+pub(crate) mod sim;
 
 use crate::{Result, Sample};
 use std::sync::Arc;

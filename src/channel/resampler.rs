@@ -1,0 +1,141 @@
+//! A delay and a sample clock error, by windowed-sinc interpolation.
+
+use super::{BLOCK_SAMPLES, Block};
+use crate::Sample;
+use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use std::f64::consts::PI;
+use std::ops::Range;
+
+const TAPS: usize = 2 * LANES;
+/// Of the taps, those before the sample at or just before the wanted time.
+const TAPS_BEFORE: i64 = TAPS as i64 / 2 - 1;
+/// Rows of the kernel table per sample of delay.
+const PHASES: usize = 256;
+/// Rows beyond each end of one sample, for the drift within a segment.
+const MARGIN: usize = PHASES / 16;
+/// Samples across which the kernel moves along a straight line.
+const SEGMENT: usize = 4 * LANES;
+/// Room for the input of one block, at any allowed clock error.
+const WINDOW: usize = BLOCK_SAMPLES + TAPS + 2;
+
+type Kernel = [Lanes; TAPS / LANES];
+
+/// Output sample n is the input at time n·`step` − `delay_samples`.
+pub(super) struct Resampler {
+    step: f64,
+    delay_samples: f64,
+    /// Empty when every output sample is an input sample.
+    kernels: Vec<Kernel>,
+    /// Per antenna, the input at the times in `held`.
+    windows: Vec<[Sample; WINDOW]>,
+    held: Range<i64>,
+}
+
+impl Resampler {
+    pub fn new(antennas: usize, clock_ppm: f64, delay_samples: f64) -> Self {
+        let rows = if clock_ppm == 0.0 && delay_samples.fract() == 0.0 { 0 } else { PHASES + 2 * MARGIN + 1 };
+        Self {
+            step: (1.0 + clock_ppm * 1e-6).recip(),
+            delay_samples,
+            kernels: (0..rows).map(|row| kernel((row as f64 - MARGIN as f64) / PHASES as f64)).collect(),
+            windows: vec![[Sample::ZERO; WINDOW]; antennas],
+            held: i64::MIN..i64::MIN,
+        }
+    }
+
+    /// The input times that the block starting at output sample `time` needs, and that are not held.
+    pub fn wanted(&self, time: i64) -> Range<i64> {
+        let needed = self.needed(time);
+        needed.start.max(self.held.end)..needed.end
+    }
+
+    /// Drops what the block at `time` no longer needs, and gives each antenna's room for [`Self::wanted`].
+    pub fn room(&mut self, time: i64) -> impl Iterator<Item = &mut [Sample]> {
+        let (needed, wanted) = (self.needed(time), self.wanted(time));
+        let (kept, length) = ((wanted.start - needed.start) as usize, (needed.end - needed.start) as usize);
+        if kept > 0 && needed.start > self.held.start {
+            let dropped = (needed.start - self.held.start) as usize;
+            self.windows.iter_mut().for_each(|window| window.copy_within(dropped..dropped + kept, 0));
+        }
+        self.held = needed.start..wanted.start;
+        self.windows.iter_mut().map(move |window| &mut window[kept..length])
+    }
+
+    /// Makes the block at `time` for each antenna, once [`Self::room`] is filled.
+    pub fn run(&mut self, time: i64, blocks: &mut [Block]) {
+        self.held = self.needed(time);
+        vectorised!(for (window, block) in self.windows.iter().zip(blocks) {
+            let mut interpolated;
+            let samples = if self.kernels.is_empty() {
+                &window[..BLOCK_SAMPLES]
+            } else {
+                interpolated = [Sample::ZERO; BLOCK_SAMPLES];
+                for (index, segment) in interpolated.as_chunks_mut().0.iter_mut().enumerate() {
+                    self.interpolate(window, time + (index * SEGMENT) as i64, segment);
+                }
+                &interpolated
+            };
+            for (lanes, samples) in block.iter_mut().zip(samples.as_chunks().0) {
+                *lanes = CLanes::load(samples);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn input_time(&self, time: i64) -> f64 {
+        time as f64 * self.step - self.delay_samples
+    }
+
+    fn needed(&self, time: i64) -> Range<i64> {
+        if self.kernels.is_empty() {
+            let first = time - self.delay_samples as i64;
+            return first..first + BLOCK_SAMPLES as i64;
+        }
+        let first_of = |time| self.input_time(time).floor() as i64 - TAPS_BEFORE;
+        first_of(time)..first_of(time + (BLOCK_SAMPLES - SEGMENT) as i64) + (SEGMENT + TAPS - 1) as i64
+    }
+
+    /// The kernel is real, so I and Q go through it interleaved, as plain numbers.
+    #[inline(always)]
+    fn interpolate(&self, window: &[Sample; WINDOW], time: i64, segment: &mut [Sample; SEGMENT]) {
+        let (exact, drift) = (self.input_time(time), (self.step - 1.0) * SEGMENT as f64);
+        let fraction = exact - exact.floor();
+        let (first, last) = (self.kernel_at(fraction), self.kernel_at(fraction + drift));
+        let change = [last[0] - first[0], last[1] - first[1]];
+        let (first, change): (&[f32], &[f32]) = (bytemuck::cast_slice(&first), bytemuck::cast_slice(&change));
+        let start = (exact.floor() as i64 - TAPS_BEFORE - self.held.start) as usize;
+        let input: &[f32] = bytemuck::cast_slice(&window[start..][..SEGMENT + TAPS - 1]);
+        let outputs = bytemuck::cast_slice_mut::<_, f32>(segment).as_chunks_mut::<LANES>().0;
+        for (index, output) in outputs.iter_mut().enumerate() {
+            let (mut value, mut slope) = (Lanes::ZERO, Lanes::ZERO);
+            for tap in 0..TAPS {
+                let x = super::load(&input[index * LANES + 2 * tap..]);
+                value += x * first[tap];
+                slope += x * change[tap];
+            }
+            let progress = (Lanes::from_fn(|i| (i / 2) as f32) + (index * LANES / 2) as f32) / SEGMENT as f32;
+            *output = (value + slope * progress).0;
+        }
+    }
+
+    #[inline(always)]
+    fn kernel_at(&self, fraction: f64) -> Kernel {
+        let position = fraction * PHASES as f64 + MARGIN as f64;
+        let (row, weight) = (position as usize, position.fract() as f32);
+        let (below, above) = (&self.kernels[row], &self.kernels[row + 1]);
+        [below[0] + (above[0] - below[0]) * weight, below[1] + (above[1] - below[1]) * weight]
+    }
+}
+
+/// The taps for a time `fraction` past a sample. The window is the exponential of a semicircle,
+/// which is as good as Kaiser's and needs no Bessel function.
+fn kernel(fraction: f64) -> Kernel {
+    const SHAPE: f64 = 9.0;
+    let tap = |index: usize| {
+        let x = (index as i64 - TAPS_BEFORE) as f64 - fraction;
+        let semicircle = (1.0 - (2.0 * x / TAPS as f64).powi(2)).max(0.0).sqrt();
+        let sinc = if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
+        (sinc * (SHAPE * (semicircle - 1.0)).exp()) as f32
+    };
+    std::array::from_fn(|half| Lanes::from_fn(|i| tap(half * LANES + i)))
+}

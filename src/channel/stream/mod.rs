@@ -1,0 +1,230 @@
+//! The channel from all transmit antennas to one user, on a stream of samples.
+
+#[cfg(test)]
+mod tests;
+
+use super::fading::{Fading, Line};
+use super::impairments::{Amplifier, FrontEnd};
+use super::measured::Replay;
+use super::resampler::Resampler;
+use super::{Antennas, BLOCK_SAMPLES, Block, Gaussian, Measured, Settings};
+use crate::Sample;
+use crate::dsp::{Numerology, cis_turns, from_db};
+use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use std::ops::Range;
+
+/// What every user's [`Stream`] is built from. The caller has checked all of it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Setup<'a> {
+    pub settings: &'a Settings,
+    pub measured: Option<&'a Measured>,
+    pub numerology: &'a Numerology,
+    pub antennas: Antennas,
+    /// The nominal mean power per sample, summed over the transmit antennas.
+    pub tx_power: f64,
+    pub seed: u64,
+}
+
+/// The settings that may change between blocks, with no jump in phase.
+#[derive(Debug, Clone)]
+pub(crate) struct Conditions {
+    pub snr_db: f64,
+    pub doppler_hz: f64,
+    /// Per antenna pair of this user, the transmit antenna counting fastest.
+    pub cfo: Vec<f64>,
+}
+
+/// One user's channel. For each block, fill [`Stream::input`] with what was sent at the times
+/// [`Stream::wanted`], call [`Stream::run`], and take [`Stream::output`].
+pub(crate) struct Stream {
+    pub conditions: Conditions,
+    /// Of the next block, on the receiver's clock.
+    time: i64,
+    sample_rate_hz: f64,
+    fft_size: f64,
+    noise_variance_at_0_db: f64,
+    amplifier: Amplifier,
+    resampler: Resampler,
+    fading: Fading,
+    front_end: FrontEnd,
+    delay_lines: Vec<DelayLine>,
+    resampled: Vec<Block>,
+    /// The phase of each pair's carrier offset at `time`.
+    carrier_turns: Vec<f64>,
+    received: Vec<Block>,
+    output: Vec<[Sample; BLOCK_SAMPLES]>,
+}
+
+impl Stream {
+    pub fn new(setup: Setup, user: usize) -> Self {
+        let Setup { settings, measured, numerology, antennas, tx_power, seed } = setup;
+        let [paths, noise, oscillator] =
+            [1, 2, 3].map(|purpose| Gaussian::new(seed, 4 * user as u64 + purpose));
+        let fading = match measured {
+            Some(measured) => Fading::of_replay(Replay::new(measured, numerology, antennas, user)),
+            None => Fading::of_profile(settings, antennas, user, paths),
+        };
+        let pairs = antennas.rx * antennas.tx;
+        let cfo = |pair| {
+            settings.cfo_between(antennas, user * antennas.rx + pair / antennas.tx, pair % antennas.tx)
+        };
+        let (sample_rate_hz, fft_size) = (numerology.sample_rate_hz, numerology.fft_size as f64);
+        Self {
+            conditions: Conditions {
+                snr_db: settings.snr_db,
+                doppler_hz: settings.doppler_hz,
+                cfo: (0..pairs).map(cfo).collect(),
+            },
+            time: 0,
+            sample_rate_hz,
+            fft_size,
+            noise_variance_at_0_db: tx_power * fft_size / numerology.used() as f64,
+            // One seed for all users, because they hear the same amplifiers.
+            amplifier: Amplifier::new(settings, tx_power / antennas.tx as f64, Gaussian::new(seed, 0)),
+            resampler: Resampler::new(antennas.tx, settings.clock_ppm, settings.delay_samples),
+            front_end: FrontEnd::new(settings, sample_rate_hz, antennas.rx, tx_power, [noise, oscillator]),
+            delay_lines: vec![DelayLine::new(fading.count()); antennas.tx],
+            fading,
+            resampled: vec![Block::default(); antennas.tx],
+            carrier_turns: vec![0.0; pairs],
+            received: vec![Block::default(); antennas.rx],
+            output: vec![[Sample::ZERO; BLOCK_SAMPLES]; antennas.rx],
+        }
+    }
+
+    /// When the next block starts, on the receiver's clock.
+    pub fn time(&self) -> i64 {
+        self.time
+    }
+
+    /// The times, on the transmitter's clock, of the input for the next block. They follow those
+    /// of the block before unless there was a skip, and can be negative at the start.
+    pub fn wanted(&self) -> Range<i64> {
+        self.resampler.wanted(self.time)
+    }
+
+    /// Each transmit antenna's room for that input. It keeps its contents until [`Self::run`].
+    pub fn input(&mut self) -> impl Iterator<Item = &mut [Sample]> {
+        self.resampler.room(self.time)
+    }
+
+    /// The latest block of each receive antenna.
+    pub fn output(&self) -> &[[Sample; BLOCK_SAMPLES]] {
+        &self.output
+    }
+
+    /// Makes the next block.
+    pub fn run(&mut self) {
+        for samples in self.resampler.room(self.time) {
+            self.amplifier.apply(samples);
+        }
+        self.resampler.run(self.time, &mut self.resampled);
+        self.propagate();
+        let noise_variance = self.noise_variance_at_0_db / from_db(self.conditions.snr_db);
+        self.front_end.apply(&mut self.received, noise_variance as f32);
+        vectorised!(for (block, samples) in self.received.iter().zip(&mut self.output) {
+            for (lanes, samples) in block.iter().zip(samples.as_chunks_mut().0) {
+                lanes.store(samples);
+            }
+        });
+        self.pass(BLOCK_SAMPLES);
+    }
+
+    /// Lets the channel run on unheard, to the first block that starts at `time` or later.
+    pub fn skip_to(&mut self, time: i64) {
+        let samples = ((time - self.time).max(0) as usize).next_multiple_of(BLOCK_SAMPLES);
+        self.fading.skip(samples, self.doppler());
+        self.pass(samples);
+    }
+
+    fn doppler(&self) -> f64 {
+        self.conditions.doppler_hz / self.sample_rate_hz
+    }
+
+    fn pass(&mut self, samples: usize) {
+        self.time += samples as i64;
+        for (turns, cfo) in self.carrier_turns.iter_mut().zip(&self.conditions.cfo) {
+            *turns = (*turns + cfo / self.fft_size * samples as f64).fract();
+        }
+    }
+
+    /// y_r(n) = Σ_t exp(j2π·ε_rt·n/N) · Σ_l h_rt(l, n)·x_t(n − l).
+    fn propagate(&mut self) {
+        vectorised!(for (delay_line, block) in self.delay_lines.iter_mut().zip(&self.resampled) {
+            delay_line.push(block);
+        });
+        self.received.fill(Block::default());
+        let (doppler, transmitters) = (self.doppler(), self.delay_lines.len());
+        let mut done = 0;
+        while done < BLOCK_SAMPLES {
+            let line = self.fading.advance(BLOCK_SAMPLES - done, doppler);
+            for (pair, (start_turns, cfo)) in self.carrier_turns.iter().zip(&self.conditions.cfo).enumerate()
+            {
+                let (rx, tx, turns_per_sample) =
+                    (pair / transmitters, pair % transmitters, cfo / self.fft_size);
+                let carrier = (start_turns + turns_per_sample * done as f64, turns_per_sample);
+                let sums = &mut self.received[rx][done / LANES..][..line.samples / LANES];
+                self.delay_lines[tx].add_paths(&line, (rx, tx), carrier, done, sums);
+            }
+            done += line.samples;
+        }
+    }
+}
+
+/// One transmit antenna's block and the samples before it, I apart from Q so that any delay is a load.
+#[derive(Clone)]
+struct DelayLine {
+    re: Vec<Lanes>,
+    im: Vec<Lanes>,
+    /// How many of the vectors precede the block.
+    past: usize,
+}
+
+impl DelayLine {
+    fn new(taps: usize) -> Self {
+        let past = (taps - 1).div_ceil(LANES);
+        let zeros = vec![Lanes::ZERO; past + BLOCK_SAMPLES / LANES];
+        Self { re: zeros.clone(), im: zeros, past }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, block: &Block) {
+        self.re.copy_within(block.len().., 0);
+        self.im.copy_within(block.len().., 0);
+        for ((re, im), x) in self.re[self.past..].iter_mut().zip(&mut self.im[self.past..]).zip(block) {
+            (*re, *im) = (x.re, x.im);
+        }
+    }
+
+    /// Adds to `sums` what one antenna pair passes of the block, from sample `first` on.
+    fn add_paths(
+        &self,
+        line: &Line,
+        pair: (usize, usize),
+        (start_turns, turns_per_sample): (f64, f64),
+        first: usize,
+        sums: &mut [CLanes],
+    ) {
+        let (re, im): (&[f32], &[f32]) = (bytemuck::cast_slice(&self.re), bytemuck::cast_slice(&self.im));
+        let (starts, slopes, taps) = (&line.start[pair], &line.slope[pair], line.start.carriers());
+        let step = cis_turns(turns_per_sample * LANES as f64);
+        vectorised!({
+            let ramp = Lanes::from_fn(|i| i as f32);
+            let mut carrier = CLanes::cis_turns(ramp * turns_per_sample as f32 + start_turns.fract() as f32);
+            for (index, sum) in sums.iter_mut().enumerate() {
+                let elapsed = ramp + (line.elapsed + index * LANES) as f32;
+                let now = first + (self.past + index) * LANES;
+                let mut paths = CLanes::ZERO;
+                for delay in 0..taps {
+                    let (block, lane) = (delay / LANES, delay % LANES);
+                    let gain = CLanes::splat(starts[block].get(lane))
+                        + CLanes::splat(slopes[block].get(lane)) * elapsed;
+                    paths += gain
+                        * CLanes { re: super::load(&re[now - delay..]), im: super::load(&im[now - delay..]) };
+                }
+                *sum += paths * carrier;
+                carrier = carrier * step;
+            }
+        });
+    }
+}

@@ -1,0 +1,131 @@
+//! The simulated radio: a transmitter and its users, joined by [`crate::channel`].
+//!
+//! It has no thread of its own. A write copies samples into a ring per user, and a read runs
+//! that user's channel.
+
+mod air;
+mod bell;
+mod controls;
+mod rx;
+#[cfg(test)]
+mod tests;
+mod tx;
+
+pub(crate) use controls::Controls;
+
+use super::{Clock, MAX_CHANNELS, RxStream, TxStream};
+use crate::Result;
+use crate::channel::{Antennas, Measured, Settings, Setup, Stream};
+use crate::dsp::Numerology;
+use crate::error::{require, require_within};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// Free-running, all that was sent up to this long before the end of the last write can be read.
+pub(crate) const LATENCY_SAMPLES: i64 = 320;
+
+/// Silence that each user hears after the transmitter is dropped.
+const TAIL_SAMPLES: i64 = 4096;
+/// How long a read waits, and how much time the real-time buffers hold.
+const PATIENCE: Duration = Duration::from_millis(100);
+/// Small enough to stay in the cache.
+const FREE_RUNNING_RING_SAMPLES: usize = 1 << 16;
+/// Limits each user's real-time ring, counted over antennas, to 128 MiB.
+const MOST_RING_SAMPLES: usize = 1 << 24;
+
+/// The radio to simulate.
+#[derive(Debug, Clone)]
+pub(crate) struct Request {
+    pub numerology: Numerology,
+    pub tx_antennas: usize,
+    pub users: usize,
+    /// Per user.
+    pub rx_antennas: usize,
+    pub seed: u64,
+    /// Paced by the wall clock, which starts at 0 when the radio opens.
+    pub realtime: bool,
+    /// The nominal mean power per sample, summed over antennas.
+    pub tx_power: f32,
+}
+
+/// Both ends of a simulated radio.
+pub(crate) struct Opened {
+    pub tx: Box<dyn TxStream>,
+    /// One per user. Their times count their own samples, and so drift under a clock error.
+    pub rx: Vec<Box<dyn RxStream>>,
+    pub controls: Arc<Controls>,
+}
+
+/// Opens a radio over the named profile of `settings`.
+pub(crate) fn open(settings: &Settings, request: &Request) -> Result<Opened> {
+    require!(settings.measured.is_none(), "channel.measured is set, but its estimates were not loaded");
+    open_measured(settings, request, None)
+}
+
+/// Opens a radio over `measured`, if given, in place of the named profile.
+pub(crate) fn open_measured(
+    settings: &Settings,
+    request: &Request,
+    measured: Option<&Measured>,
+) -> Result<Opened> {
+    let Request { ref numerology, tx_antennas, users, rx_antennas, seed, realtime, tx_power } = *request;
+    let antennas = Antennas { tx: tx_antennas, users, rx: rx_antennas };
+    for (name, count) in [("tx_antennas", tx_antennas), ("users", users), ("rx_antennas", rx_antennas)] {
+        require_within(name, count, 1..=MAX_CHANNELS)?;
+    }
+    require!(tx_power > 0.0 && tx_power.is_finite(), "the transmit power is {tx_power}, but must be above 0");
+    numerology.check()?;
+    settings.check(numerology, tx_antennas, users, rx_antennas)?;
+    measured.map_or(Ok(()), |measured| measured.check(numerology, antennas))?;
+
+    let setup = Setup { settings, measured, numerology, antennas, tx_power: tx_power.into(), seed };
+    let channels: Vec<_> = (0..users).map(|user| Stream::new(setup, user)).collect();
+    let controls = Arc::new(Controls::new(settings, numerology, antennas));
+    let buffer_samples = (numerology.samples_in(PATIENCE.as_secs_f64()) as usize)
+        .clamp(TAIL_SAMPLES as usize, MOST_RING_SAMPLES / 2 / tx_antennas);
+    // In real time one ring is both the transmitter's buffer and the receiver's, and holds the delay.
+    let ring_samples = match realtime {
+        true => 2 * buffer_samples + (settings.delay_samples as i64 + LATENCY_SAMPLES) as usize,
+        false => FREE_RUNNING_RING_SAMPLES,
+    };
+    let (senders, listeners): (Vec<_>, Vec<_>) =
+        (0..users).map(|_| air::between(tx_antennas, ring_samples)).unzip();
+
+    let (start, buffer_samples) = (Instant::now(), buffer_samples as i64);
+    let pace = |rate_hz| realtime.then_some(Pace { start, rate_hz, buffer_samples });
+    let rx_pace = pace(numerology.sample_rate_hz * (1.0 + settings.clock_ppm * 1e-6));
+    let rx = channels.into_iter().zip(listeners).enumerate().map(|(user, (channel, air))| {
+        Box::new(rx::Receiver::new(channel, air, rx_pace, Arc::clone(&controls), user)) as Box<dyn RxStream>
+    });
+    let tx = Box::new(tx::Transmitter::new(senders, tx_antennas, pace(numerology.sample_rate_hz)));
+    Ok(Opened { tx, rx: rx.collect(), controls })
+}
+
+/// The sample clock of one end of a real-time radio, and the depth of its buffer.
+#[derive(Debug, Clone, Copy)]
+struct Pace {
+    start: Instant,
+    rate_hz: f64,
+    buffer_samples: i64,
+}
+
+impl Pace {
+    fn present(&self) -> i64 {
+        (self.start.elapsed().as_secs_f64() * self.rate_hz) as i64
+    }
+
+    /// Sleeps until `time`, or for [`PATIENCE`] if that is sooner. Returns whether the time has come.
+    fn sleep_until(&self, time: i64) -> bool {
+        let seconds = (time - self.present()) as f64 / self.rate_hz;
+        if seconds > 0.0 {
+            std::thread::sleep(Duration::from_secs_f64(seconds.min(PATIENCE.as_secs_f64())));
+        }
+        seconds <= PATIENCE.as_secs_f64()
+    }
+}
+
+impl Clock for Pace {
+    fn now(&self) -> Option<i64> {
+        Some(self.present())
+    }
+}

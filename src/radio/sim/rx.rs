@@ -1,0 +1,135 @@
+//! The receive side of the simulated radio, for one user.
+
+use super::air::Listener;
+use super::{Controls, PATIENCE, Pace, TAIL_SAMPLES};
+use crate::channel::{BLOCK_SAMPLES, Stream};
+use crate::error::require;
+use crate::radio::{Event, MAX_CHANNELS, Reading, RxStream};
+use crate::{Result, Sample};
+use arrayvec::ArrayVec;
+use std::sync::Arc;
+use std::time::Instant;
+
+pub(super) struct Receiver {
+    channel: Stream,
+    air: Listener,
+    pace: Option<Pace>,
+    controls: Arc<Controls>,
+    user: usize,
+    /// How far the channel's input is filled, on the transmitter's clock.
+    heard_until: i64,
+    /// How much of the channel's latest block is still to be read.
+    unread: usize,
+    /// Whether nothing was read since the last overflow, which a further jump then belongs to.
+    overflowed: bool,
+}
+
+impl Receiver {
+    pub fn new(
+        channel: Stream,
+        air: Listener,
+        pace: Option<Pace>,
+        controls: Arc<Controls>,
+        user: usize,
+    ) -> Self {
+        Self { channel, air, pace, controls, user, heard_until: i64::MIN, unread: 0, overflowed: false }
+    }
+
+    /// Of the next sample to be read.
+    fn time(&self) -> i64 {
+        self.channel.time() - self.unread as i64
+    }
+
+    fn is_over(&self) -> bool {
+        self.unread == 0
+            && self.air.end().is_some_and(|end| self.channel.wanted().start >= end + TAIL_SAMPLES)
+    }
+
+    /// Makes the next block, unless it depends on samples that may yet be written.
+    fn next_block(&mut self) -> bool {
+        if self.is_over() {
+            return false;
+        }
+        // Asked before listening, or samples written in between would be taken for silence.
+        let rest_is_silent = self.pace.is_some() || self.air.end().is_some();
+        let wanted = self.channel.wanted();
+        let mut input: ArrayVec<_, MAX_CHANNELS> = self.channel.input().collect();
+        self.heard_until = self.air.listen(wanted.start.max(self.heard_until)..wanted.end, &mut input);
+        if self.heard_until < wanted.end && !rest_is_silent {
+            return false;
+        }
+        for samples in input {
+            samples[(self.heard_until - wanted.start) as usize..].fill(Sample::ZERO);
+        }
+        self.channel.run();
+        self.unread = BLOCK_SAMPLES;
+        true
+    }
+
+    /// Delivers up to `most` samples without waiting.
+    fn deliver(&mut self, channels: &mut [&mut [Sample]], most: usize) -> Reading {
+        let (time, mut count) = (self.time(), 0);
+        self.controls.load(self.user, &mut self.channel.conditions);
+        while count < most && (self.unread > 0 || self.next_block()) {
+            let taken = self.unread.min(most - count);
+            for (samples, block) in channels.iter_mut().zip(self.channel.output()) {
+                samples[count..][..taken].copy_from_slice(&block[BLOCK_SAMPLES - self.unread..][..taken]);
+            }
+            self.unread -= taken;
+            count += taken;
+        }
+        match count {
+            0 if self.is_over() => Reading::End,
+            0 => Reading::Nothing,
+            _ => Reading::Samples { time, count },
+        }
+    }
+
+    fn read_free_running(&mut self, channels: &mut [&mut [Sample]]) -> Reading {
+        let deadline = Instant::now() + PATIENCE;
+        loop {
+            let reading = self.deliver(channels, channels[0].len());
+            let patience = deadline.saturating_duration_since(Instant::now());
+            if reading != Reading::Nothing || patience.is_zero() {
+                self.air.offer_room();
+                return reading;
+            }
+            self.air.wait(patience);
+        }
+    }
+
+    fn read_in_time(&mut self, pace: Pace, channels: &mut [&mut [Sample]]) -> Reading {
+        // A full ring also means that this reader is late, or the ring would have had room.
+        let lost = self.air.lost_until().saturating_sub(self.channel.wanted().start);
+        if !self.is_over() && (lost > 0 || pace.present() - self.time() > pace.buffer_samples) {
+            self.channel.skip_to(pace.present().max(self.channel.time().saturating_add(lost)));
+            self.air.drop_before(self.channel.wanted().start);
+            self.unread = 0;
+            if !std::mem::replace(&mut self.overflowed, true) {
+                return Reading::Event(Event::Overflow);
+            }
+        }
+        let count = channels[0].len().min(pace.buffer_samples as usize / 4);
+        // The blocks reach past the last sample, and all that they draw on must have been sent.
+        if !pace.sleep_until(self.time() + count as i64 + super::LATENCY_SAMPLES) {
+            return Reading::Nothing;
+        }
+        self.overflowed = false;
+        self.deliver(channels, count)
+    }
+}
+
+impl RxStream for Receiver {
+    fn read(&mut self, channels: &mut [&mut [Sample]]) -> Result<Reading> {
+        let antennas = self.channel.output().len();
+        require!(
+            channels.len() == antennas
+                && channels.iter().all(|samples| !samples.is_empty() && samples.len() == channels[0].len()),
+            "the simulated radio fills {antennas} channels of one length, above zero"
+        );
+        Ok(match self.pace {
+            Some(pace) => self.read_in_time(pace, channels),
+            None => self.read_free_running(channels),
+        })
+    }
+}
