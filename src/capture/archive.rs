@@ -2,7 +2,10 @@
 //! and links are not members, so nothing outside the archive can be reached.
 
 use super::{Bytes, Parsed, dataset::skip};
-use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use flate2::{
+    CrcReader,
+    read::{DeflateDecoder, MultiGzDecoder},
+};
 use std::{
     cell::Cell,
     fs::File,
@@ -81,6 +84,10 @@ impl Archive {
                 self.add(&entry.path_bytes(), place, size_bytes)?;
             }
         }
+        if self.packing != Packing::Tar {
+            // The decompressor tests its checksum only at the very end.
+            io::copy(&mut tar.into_inner(), &mut io::sink())?;
+        }
         Ok(())
     }
 
@@ -150,14 +157,32 @@ fn zip_member(file: File, index: usize) -> io::Result<Bytes> {
     let mut zip = zip::ZipArchive::new(BufReader::new(file))?;
     let entry = zip.by_index_raw(index)?;
     let (method, packed_bytes) = (entry.compression(), entry.compressed_size());
+    let (size_bytes, expected) = (entry.size(), entry.crc32());
     let start = entry.data_start().filter(|_| !entry.encrypted());
     drop(entry);
     let mut file = zip.into_inner();
     file.seek(SeekFrom::Start(start.ok_or_else(|| io::Error::other("it is encrypted; unpack it first"))?))?;
-    match method {
-        zip::CompressionMethod::STORE => Ok(Box::new(file.take(packed_bytes))),
-        zip::CompressionMethod::DEFLATE => Ok(Box::new(DeflateDecoder::new(file.take(packed_bytes)))),
-        _ => Err(io::Error::other("its compression is not deflate; unpack it first")),
+    let bytes: Bytes = match method {
+        zip::CompressionMethod::STORE => Box::new(file.take(packed_bytes)),
+        zip::CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(file.take(packed_bytes))),
+        _ => return Err(io::Error::other("its compression is not deflate; unpack it first")),
+    };
+    Ok(Box::new(Checked { bytes: CrcReader::new(bytes.take(size_bytes)), expected }))
+}
+
+/// Fails the read that ends a zip member if its CRC is wrong.
+struct Checked {
+    bytes: CrcReader<io::Take<Bytes>>,
+    expected: u32,
+}
+
+impl Read for Checked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.bytes.read(buffer)?;
+        if self.bytes.get_ref().limit() == 0 && self.bytes.crc().sum() != self.expected {
+            return Err(io::Error::other("the archive is damaged: a member does not match its checksum"));
+        }
+        Ok(count)
     }
 }
 
