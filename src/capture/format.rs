@@ -59,6 +59,10 @@ impl Format {
         Self { component, real: false, big_endian: false }
     }
 
+    pub(super) const fn big_endian(self) -> Self {
+        Self { big_endian: true, ..self }
+    }
+
     /// The size of one I and Q pair.
     pub(super) fn pair_bytes(self) -> usize {
         match self.component {

@@ -1,22 +1,40 @@
 //! IQ recordings (SigMF, raw files and WAV), and the tables and arrays exported from them.
 //!
-//! [`Reader`] streams any of them as complex samples with a full scale of ±1.
+//! [`Reader`] streams any of them as complex samples with a full scale of ±1; [`Writer`] writes SigMF.
 
+mod annotations;
 mod archive;
 mod dataset;
+mod encode;
 mod format;
 mod metadata;
+mod npy;
 mod open;
+mod output;
+mod pcap;
 mod reader;
 mod resample;
+mod sidecar;
 mod sigmf;
 mod source;
 mod store;
+mod table;
 mod wav;
+mod writer;
 
+#[cfg(test)]
+#[path = "../../tests/python/mod.rs"]
+mod python;
+
+pub use annotations::Annotation;
 pub use format::Format;
 pub use metadata::Metadata;
+pub(crate) use npy::{NpyArray, NpyWriter};
+pub(crate) use output::create_file;
+pub(crate) use pcap::PcapWriter;
 pub use reader::{Chunk, ReadOptions, Reader};
+pub(crate) use table::CsvWriter;
+pub use writer::{WriteOptions, Writer, Written};
 
 /// Most channels in one recording.
 pub(crate) const MAX_CHANNELS: usize = 64;

@@ -1,1 +1,384 @@
-//! Recording beside a running radio.
+//! A thread that writes a recording, behind rings, so that a slow disk never stalls the radio.
+
+use crate::{
+    Error, Result, Sample,
+    capture::{Annotation, MAX_CHANNELS, Writer, Written},
+};
+use arrayvec::ArrayVec;
+use crossbeam_channel::{Receiver, Sender};
+use ringbuf::{
+    HeapCons, HeapProd, HeapRb,
+    traits::{Consumer, Observer, Producer, Split},
+};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU64, Ordering},
+    },
+    thread::{self, JoinHandle, Thread},
+    time::Duration,
+};
+
+/// The stall of the disk that the rings ride out, as far as [`MAX_RING_BYTES`] allows.
+const RING_SECONDS: f64 = 0.5;
+const MAX_RING_BYTES: usize = 256 << 20;
+const MIN_RING_SAMPLES: usize = 1 << 18;
+/// The most samples per channel written before their room is given back.
+const BATCH_SAMPLES: usize = 1 << 16;
+const QUEUED_GAPS: usize = 4096;
+const QUEUED_ANNOTATIONS: usize = 16384;
+/// How long the thread sleeps when the rings are empty.
+const IDLE: Duration = Duration::from_millis(10);
+
+/// What to do when the disk falls behind.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum WhenFull {
+    /// Lose samples, and count and mark the loss: for a source that cannot wait.
+    Drop,
+    /// Wait and lose nothing: for a free-running simulation or a file.
+    Wait,
+}
+
+/// Says that the sample with this index in the rings does not follow the one before it in time.
+#[derive(Debug, Clone, Copy)]
+struct Jump {
+    index: u64,
+    time: i64,
+    /// All samples dropped so far.
+    dropped: u64,
+}
+
+#[derive(Default)]
+struct Shared {
+    stop: AtomicBool,
+    queued_samples: AtomicU64,
+    dropped_samples: AtomicU64,
+    dropped_annotations: AtomicU64,
+}
+
+/// Owns the thread. Dropping it completes the recording too, but loses any error.
+pub(crate) struct Recorder {
+    thread: Option<JoinHandle<Result<Written>>>,
+    annotator: Annotator,
+    ring_samples: usize,
+}
+
+impl Recorder {
+    /// Starts the thread. The [`Tap`] goes to the thread that has the samples.
+    pub(crate) fn start(writer: Writer, when_full: WhenFull) -> Result<(Self, Tap)> {
+        let wanted = match when_full {
+            WhenFull::Drop => (writer.sample_rate_hz() * RING_SECONDS) as usize,
+            WhenFull::Wait => 0,
+        };
+        let most = MAX_RING_BYTES / size_of::<Sample>() / writer.channels();
+        let ring_samples = wanted.clamp(MIN_RING_SAMPLES, most);
+        let (mut tap, annotator, drain) = connect(writer, when_full, ring_samples);
+        let thread = thread::Builder::new()
+            .name("recorder".into())
+            .spawn(move || drain.run())
+            .map_err(|cause| Error::Failed(format!("cannot start the recorder: {cause}")))?;
+        tap.drain_thread = Some(thread.thread().clone());
+        Ok((Self { thread: Some(thread), annotator, ring_samples }, tap))
+    }
+
+    /// A handle for a thread that has frames to note.
+    pub(crate) fn annotator(&self) -> Annotator {
+        self.annotator.clone()
+    }
+
+    /// Whether writing has broken down, as on a full disk. [`finish`](Self::finish) tells why.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.thread.as_ref().is_some_and(JoinHandle::is_finished)
+    }
+
+    /// Samples per channel lost so far.
+    pub(crate) fn dropped_samples(&self) -> u64 {
+        self.annotator.shared.dropped_samples.load(Ordering::Relaxed)
+    }
+
+    /// How full the rings were at the last push, from 0 to 1.
+    pub(crate) fn fill(&self) -> f32 {
+        self.annotator.shared.queued_samples.load(Ordering::Relaxed) as f32 / self.ring_samples as f32
+    }
+
+    /// Writes all that was pushed and noted before this call, and completes the recording.
+    pub(crate) fn finish(mut self) -> Result<Written> {
+        self.join().unwrap_or_else(|| Err(Error::Failed("the recorder's thread panicked".into())))
+    }
+
+    fn join(&mut self) -> Option<Result<Written>> {
+        let thread = self.thread.take()?;
+        self.annotator.shared.stop.store(true, Ordering::Release);
+        thread.thread().unpark();
+        thread.join().ok()
+    }
+}
+
+impl Drop for Recorder {
+    fn drop(&mut self) {
+        self.join();
+    }
+}
+
+/// Takes annotations from any thread.
+#[derive(Clone)]
+pub(crate) struct Annotator {
+    queue: Sender<Annotation>,
+    when_full: WhenFull,
+    shared: Arc<Shared>,
+}
+
+impl Annotator {
+    /// Notes a frame. Its time is on the clock of [`Tap::push`].
+    pub(crate) fn annotate(&self, annotation: Annotation) {
+        let queued = match self.when_full {
+            WhenFull::Drop => self.queue.try_send(annotation).is_ok(),
+            WhenFull::Wait => self.queue.send(annotation).is_ok(),
+        };
+        if !queued {
+            self.shared.dropped_annotations.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+}
+
+/// Where the samples go in.
+pub(crate) struct Tap {
+    rings: Vec<HeapProd<Sample>>,
+    jumps: HeapProd<Jump>,
+    when_full: WhenFull,
+    /// Samples per channel put into the rings so far.
+    index: u64,
+    next_time: Option<i64>,
+    dropping: bool,
+    drain_thread: Option<Thread>,
+    shared: Arc<Shared>,
+}
+
+impl Tap {
+    /// Takes one slice per channel of the recording, all of one length, that starts at sample `time`.
+    /// It never allocates, and with [`WhenFull::Drop`] never waits. Once the recorder has failed or
+    /// finished, samples are discarded.
+    pub(crate) fn push(&mut self, time: i64, channels: &[&[Sample]]) {
+        let count = channels[0].len();
+        assert!(channels.len() == self.rings.len() && channels.iter().all(|channel| channel.len() == count));
+        let mut done = 0;
+        while done < count && self.jumps.read_is_held() {
+            let time = time + done as i64;
+            let taken = self.room(time).min(count - done);
+            if taken > 0 {
+                self.mark_jump(time);
+                for (ring, channel) in self.rings.iter_mut().zip(channels) {
+                    ring.push_slice(&channel[done..done + taken]);
+                }
+                (self.index, self.next_time) = (self.index + taken as u64, Some(time + taken as i64));
+                (self.dropping, done) = (false, done + taken);
+            } else if self.when_full == WhenFull::Wait {
+                self.drain_thread.iter().for_each(Thread::unpark);
+                thread::sleep(IDLE / 50);
+            } else {
+                self.shared.dropped_samples.fetch_add((count - done) as u64, Ordering::Relaxed);
+                self.dropping = true;
+                break;
+            }
+        }
+        self.shared.queued_samples.store(self.rings[0].occupied_len() as u64, Ordering::Relaxed);
+    }
+
+    /// How many samples from `time` on can be taken now.
+    fn room(&self, time: i64) -> usize {
+        let vacant = self.rings.iter().map(Observer::vacant_len).min().unwrap_or(0);
+        // After a loss, waiting for half the ring gives a few long gaps instead of many short ones.
+        let recovering = self.dropping && vacant < self.rings[0].capacity().get() / 2;
+        if recovering || self.next_time != Some(time) && self.jumps.is_full() { 0 } else { vacant }
+    }
+
+    fn mark_jump(&mut self, time: i64) {
+        if self.next_time != Some(time) {
+            let dropped = self.shared.dropped_samples.load(Ordering::Relaxed);
+            self.jumps.try_push(Jump { index: self.index, time, dropped }).expect("`room` saw a free place");
+        }
+    }
+}
+
+/// The far end of the rings.
+struct Drain {
+    writer: Writer,
+    rings: Vec<HeapCons<Sample>>,
+    jumps: HeapCons<Jump>,
+    annotations: Receiver<Annotation>,
+    /// The next sample to write, and the drops already marked.
+    next: Jump,
+    shared: Arc<Shared>,
+}
+
+fn connect(writer: Writer, when_full: WhenFull, ring_samples: usize) -> (Tap, Annotator, Drain) {
+    let shared = Arc::new(Shared::default());
+    let (producers, rings) = (0..writer.channels()).map(|_| HeapRb::new(ring_samples).split()).unzip();
+    let (jump_producer, jumps) = HeapRb::new(QUEUED_GAPS).split();
+    let (queue, annotations) = crossbeam_channel::bounded(QUEUED_ANNOTATIONS);
+    let tap = Tap {
+        rings: producers,
+        jumps: jump_producer,
+        when_full,
+        index: 0,
+        next_time: None,
+        dropping: false,
+        drain_thread: None,
+        shared: shared.clone(),
+    };
+    let annotator = Annotator { queue, when_full, shared: shared.clone() };
+    let next = Jump { index: 0, time: 0, dropped: 0 };
+    (tap, annotator, Drain { writer, rings, jumps, annotations, next, shared })
+}
+
+impl Drain {
+    fn run(mut self) -> Result<Written> {
+        let outcome = self.follow();
+        self.writer.mark_dropped(self.shared.dropped_samples.load(Ordering::Relaxed) - self.next.dropped);
+        let mut written = self.writer.finish()?;
+        written.dropped_annotations += self.shared.dropped_annotations.load(Ordering::Relaxed);
+        outcome.map(|()| written).map_err(|cause| Error::Failed(cause.to_string()))
+    }
+
+    fn follow(&mut self) -> Result<()> {
+        while !self.shared.stop.load(Ordering::Acquire) {
+            if self.write_queued()? < BATCH_SAMPLES {
+                thread::park_timeout(IDLE);
+            }
+        }
+        self.write_queued().map(drop)
+    }
+
+    /// Writes what is queued now, and counts its samples.
+    fn write_queued(&mut self) -> Result<usize> {
+        // A jump is queued before its samples, so all jumps among these are in sight.
+        let queued = self.rings.iter().map(Observer::occupied_len).min().unwrap_or(0);
+        let end = self.next.index + queued as u64;
+        loop {
+            for annotation in self.annotations.try_iter().take(QUEUED_ANNOTATIONS) {
+                self.writer.annotate(&annotation)?;
+            }
+            if self.next.index == end {
+                return Ok(queued);
+            }
+            self.write_batch(end)?;
+        }
+    }
+
+    fn write_batch(&mut self, end: u64) -> Result<()> {
+        if let Some(&jump) = self.jumps.first().filter(|jump| jump.index == self.next.index) {
+            self.writer.mark_dropped(jump.dropped - self.next.dropped);
+            self.next = jump;
+            self.jumps.skip(1);
+        }
+        let end = self.jumps.first().map_or(end, |jump| jump.index.min(end));
+        // The rings move in step, so they all wrap at the same sample.
+        let count =
+            ((end - self.next.index) as usize).min(self.rings[0].as_slices().0.len()).min(BATCH_SAMPLES);
+        let batch: ArrayVec<_, MAX_CHANNELS> =
+            self.rings.iter().map(|ring| &ring.as_slices().0[..count]).collect();
+        self.writer.write(self.next.time, &batch)?;
+        drop(batch);
+        for ring in &mut self.rings {
+            ring.skip(count);
+        }
+        self.next.index += count as u64;
+        self.next.time += count as i64;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::capture::{ReadOptions, Reader, WriteOptions};
+    use std::{ops::Range, path::Path};
+
+    fn writer(path: &Path) -> Writer {
+        Writer::create(path, &WriteOptions::new(1e3, 2)).unwrap()
+    }
+
+    /// Each sample tells its own time and channel.
+    fn ramp(times: Range<i64>) -> [Vec<Sample>; 2] {
+        [0.0, 1.0].map(|channel| times.clone().map(|time| Sample::new(time as f32, channel)).collect())
+    }
+
+    fn push(tap: &mut Tap, times: Range<i64>) {
+        let [first, second] = ramp(times.clone());
+        tap.push(times.start, &[&first, &second]);
+    }
+
+    /// The runs of a recording of ramps from time 0, each sample checked against its time.
+    fn runs(path: &Path) -> (Vec<Range<i64>>, Reader) {
+        let mut reader =
+            Reader::open(path, &ReadOptions { verify_checksum: true, ..Default::default() }).unwrap();
+        let ([mut first, mut second], mut runs) = (ramp(0..1 << 20), Vec::new());
+        while let Some(chunk) = reader.read(&mut [&mut first, &mut second]).unwrap() {
+            let times = chunk.stream_position as i64..chunk.stream_position as i64 + chunk.count as i64;
+            assert!(ramp(times.clone()) == [&first[..chunk.count], &second[..chunk.count]]);
+            runs.push(times);
+        }
+        (runs, reader)
+    }
+
+    #[test]
+    fn a_stalled_disk_costs_samples_that_are_counted_and_marked() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("run");
+        let (mut tap, annotator, mut drain) = connect(writer(&path), WhenFull::Drop, 100);
+        push(&mut tap, 0..30);
+        // The radio loses 10 samples, then the ring fills.
+        push(&mut tap, 40..150);
+        drain.write_batch(30).unwrap();
+        push(&mut tap, 150..160);
+        drain.write_queued().unwrap();
+        push(&mut tap, 165..300);
+        annotator.annotate(Annotation::new(120, 20, "lost"));
+        annotator.annotate(Annotation::new(170, 20, "kept"));
+        drain.shared.stop.store(true, Ordering::Release);
+        let written = drain.run().unwrap();
+        assert_eq!((written.samples, written.gaps, written.dropped_samples), (200, 2, 50 + 35));
+        assert_eq!((written.annotations, written.dropped_annotations), (1, 1));
+
+        let (runs, reader) = runs(&path);
+        assert_eq!(runs, [0..30, 40..110, 165..265]);
+        let metadata = reader.metadata();
+        let marks: Vec<_> = metadata.captures().iter().map(|run| run.get("thp:dropped_samples")).collect();
+        assert_eq!(marks, [None, None, Some(&50.into())]);
+        assert_eq!(metadata.global()["thp:dropped_samples"], 85);
+        assert_eq!(metadata.annotations()[0]["core:sample_start"], 105);
+    }
+
+    #[test]
+    fn waiting_loses_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("run");
+        let (recorder, mut tap) = Recorder::start(writer(&path), WhenFull::Wait).unwrap();
+        // One run longer than the ring, then more gaps and frames than their queues hold.
+        let short = (0..3 * QUEUED_GAPS as i64).map(|n| 700_000 + 10 * n..700_007 + 10 * n);
+        let expected: Vec<_> = std::iter::once(0..600_000).chain(short).collect();
+        let annotator = recorder.annotator();
+        thread::scope(|scope| {
+            scope.spawn(|| (0..50_000).for_each(|n| annotator.annotate(Annotation::new(n, 5, "frame"))));
+            expected.iter().for_each(|times| push(&mut tap, times.clone()));
+        });
+        let written = recorder.finish().unwrap();
+        assert_eq!((written.dropped_samples, written.annotations), (0, 50_000));
+        assert!(runs(&path).0 == expected);
+    }
+
+    #[test]
+    fn a_failure_frees_those_who_wait_and_is_reported() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("run");
+        let (recorder, mut tap) = Recorder::start(writer(&path), WhenFull::Wait).unwrap();
+        push(&mut tap, 0..100);
+        push(&mut tap, 50..1_000_000);
+        (0..50_000).for_each(|n| recorder.annotator().annotate(Annotation::new(n, 5, "frame")));
+        while !recorder.has_failed() {
+            thread::yield_now();
+        }
+        assert!(matches!(recorder.finish(), Err(Error::Failed(cause)) if cause.contains("went back")));
+        assert_eq!(runs(&path).0.as_slice(), std::slice::from_ref(&(0..100)));
+    }
+}
