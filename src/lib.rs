@@ -2,9 +2,14 @@
 
 pub mod capture;
 pub mod channel;
+#[doc(hidden)]
+pub mod cli;
 pub mod dsp;
 mod error;
 pub mod fec;
+pub mod flowgraph;
+pub mod link;
+pub mod phy;
 pub mod pipeline;
 pub mod precoding;
 pub mod radio;

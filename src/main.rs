@@ -1,1 +1,5 @@
-fn main() {}
+//! The `thp-sdr` command.
+
+fn main() -> std::process::ExitCode {
+    thp_sdr::cli::main()
+}

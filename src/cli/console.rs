@@ -1,0 +1,89 @@
+//! Results go to standard output; logs and progress go to standard error.
+
+use crate::{Error, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::{BufWriter, ErrorKind, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Where a command prints, and how it learns that it should stop.
+pub(super) struct Console {
+    /// Whether results are JSON Lines.
+    pub is_json: bool,
+    /// Set by Ctrl-C, by a request to terminate, and when the reader of the results has gone.
+    pub stop: Arc<AtomicBool>,
+    is_quiet: bool,
+    results: Box<dyn Write>,
+}
+
+impl Console {
+    pub fn new(is_json: bool, is_quiet: bool) -> Self {
+        let stop = Arc::new(AtomicBool::new(false));
+        let on_signal = Arc::clone(&stop);
+        let handler = ctrlc::set_handler(move || {
+            // A second Ctrl-C does not wait.
+            if on_signal.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        });
+        if let Err(cause) = handler {
+            tracing::warn!("Ctrl-C will not stop the run cleanly: {cause}");
+        }
+        Self { is_json, stop, is_quiet, results: Box::new(BufWriter::new(std::io::stdout())) }
+    }
+
+    /// Leaves standard output to a payload.
+    pub fn divert_results(&mut self) {
+        self.results = Box::new(std::io::stderr());
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    /// Prints a result: a JSON line with `--json`, else what `for_people` gives.
+    pub fn result(
+        &mut self,
+        value: &impl serde::Serialize,
+        for_people: impl FnOnce() -> String,
+    ) -> Result<()> {
+        let outcome = match self.is_json {
+            true => serde_json::to_writer(&mut self.results, value).map_err(Into::into),
+            false => self.results.write_all(for_people().as_bytes()),
+        };
+        let outcome = outcome.and_then(|()| self.results.write_all(b"\n"));
+        self.settle(outcome)
+    }
+
+    /// Prints a line that only people need, such as a heading.
+    pub fn text(&mut self, line: impl std::fmt::Display) -> Result<()> {
+        let outcome = if self.is_json { Ok(()) } else { writeln!(self.results, "{line}") };
+        self.settle(outcome)
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        let outcome = self.results.flush();
+        self.settle(outcome)
+    }
+
+    /// A closed pipe ends the run quietly.
+    fn settle(&self, outcome: std::io::Result<()>) -> Result<()> {
+        match outcome {
+            Err(cause) if cause.kind() == ErrorKind::BrokenPipe => self.stop.store(true, Ordering::Relaxed),
+            other => other.map_err(|cause| Error::Failed(format!("cannot write the results: {cause}")))?,
+        }
+        Ok(())
+    }
+
+    /// A bar of `length` steps, or a spinner. It shows only on a terminal.
+    pub fn progress(&self, length: Option<u64>) -> ProgressBar {
+        let (bar, template) = match length {
+            _ if self.is_quiet => return ProgressBar::hidden(),
+            Some(length) => (ProgressBar::new(length), "{bar:24} {percent:>3}% {wide_msg}"),
+            None => (ProgressBar::new_spinner(), "{spinner} {wide_msg}"),
+        };
+        bar.with_style(
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+        )
+    }
+}

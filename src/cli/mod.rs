@@ -1,0 +1,84 @@
+//! The command line. Each command has a file that parses, calls the library and prints.
+
+mod console;
+mod devices;
+mod flags;
+mod flowgraphs;
+
+use crate::simd::Isa;
+use crate::{Error, Result};
+use clap::{CommandFactory, Parser, Subcommand};
+use console::Console;
+use std::io::Write;
+use std::process::ExitCode;
+use tracing::level_filters::LevelFilter;
+
+const EXAMPLES: &str = "Examples:
+  thp-sdr loopback
+  thp-sdr loopback --scheme mu-thp --users 4 --adapt --snr 25
+  thp-sdr decode capture.cs16 --sample-rate 20M
+  thp-sdr ber --scheme thp --qam 16 --snr 0:30:5
+
+Exit status: 0 done, 1 the run failed, 2 bad usage, settings or input file.";
+
+#[derive(Debug, Parser)]
+#[command(name = "thp-sdr", version, about, after_help = EXAMPLES, args_override_self = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Prints the results as JSON Lines
+    #[arg(long, global = true, help_heading = "Output")]
+    json: bool,
+    /// Logs more; twice for still more
+    #[arg(long, short, global = true, action = clap::ArgAction::Count, help_heading = "Output")]
+    verbose: u8,
+    /// Shows neither progress nor warnings
+    #[arg(long, short, global = true, help_heading = "Output")]
+    quiet: bool,
+    /// The widest instruction set to use
+    #[arg(long, global = true, value_name = "SET", hide_short_help = true, help_heading = "Output")]
+    simd: Option<Isa>,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Lists and probes radios
+    Devices(devices::Args),
+    /// Lists the shipped flowgraphs, or prints one
+    Flowgraphs(flowgraphs::Args),
+    /// Prints a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Runs the command line.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let level = match cli.verbose {
+        _ if cli.quiet => LevelFilter::ERROR,
+        0 => LevelFilter::INFO,
+        1 => LevelFilter::DEBUG,
+        _ => LevelFilter::TRACE,
+    };
+    let logger = tracing_subscriber::fmt().with_writer(std::io::stderr).log_internal_errors(false);
+    logger.with_max_level(level).with_target(false).without_time().init();
+    cli.simd.map(Isa::limit);
+
+    let mut console = Console::new(cli.json, cli.quiet);
+    let outcome = run(&cli.command, &mut console);
+    let Err(error) = outcome.and(console.flush()) else { return ExitCode::SUCCESS };
+    // With standard error closed too, the exit status is all that is left to say it.
+    let _ = writeln!(std::io::stderr(), "error: {error}");
+    ExitCode::from(if matches!(error, Error::Invalid(_)) { 2 } else { 1 })
+}
+
+fn run(command: &Command, console: &mut Console) -> Result<()> {
+    match command {
+        Command::Devices(args) => devices::run(args, console),
+        Command::Flowgraphs(args) => flowgraphs::run(args, console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "thp-sdr", &mut script);
+            console.text(String::from_utf8_lossy(&script))
+        }
+    }
+}

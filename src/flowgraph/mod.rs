@@ -1,0 +1,162 @@
+//! Flowgraphs and hardware profiles: TOML files, read into the settings that lower modules own.
+
+mod lenient;
+pub(crate) mod quantity;
+mod shipped;
+
+pub(crate) use shipped::SHIPPED;
+
+use crate::dsp::Numerology;
+use crate::error::require;
+use crate::pipeline::{FeedbackSettings, RunSettings};
+use crate::radio::device::{self, Profile};
+use crate::{Error, Result, channel, link, text};
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+use toml::{Table, Value};
+
+const VERSION: u32 = 1;
+const MAX_FILE_BYTES: u64 = 256 << 10;
+
+/// One runnable experiment. Every table and key is optional.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Flowgraph {
+    /// The version of this format.
+    pub version: u32,
+    /// Scheme, antennas and rates.
+    pub link: link::Settings,
+    /// The size of a symbol.
+    pub ofdm: Numerology,
+    /// The simulated channel.
+    pub channel: channel::Settings,
+    /// Real radios.
+    pub radio: device::Settings,
+    /// The way back.
+    pub feedback: FeedbackSettings,
+    /// Duration and payload.
+    pub run: RunSettings,
+}
+
+impl Default for Flowgraph {
+    fn default() -> Self {
+        Self {
+            version: VERSION,
+            link: Default::default(),
+            ofdm: Default::default(),
+            channel: Default::default(),
+            radio: Default::default(),
+            feedback: Default::default(),
+            run: Default::default(),
+        }
+    }
+}
+
+impl Flowgraph {
+    /// Reads a file, or else the shipped flowgraph of that name.
+    pub fn load(name: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(Some(name.as_ref()), &[])
+    }
+
+    /// Reads the text of a flowgraph.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::from_table(parse_table(text).map_err(Error::Invalid)?).map_err(Error::Invalid)
+    }
+
+    /// Reads a flowgraph, if one is named, and then sets each dotted key to its value.
+    pub(crate) fn load_with(name: Option<&Path>, overrides: &[(String, Value)]) -> Result<Self> {
+        let mut table = Table::new();
+        if let Some(name) = name {
+            table = load_table(name, SHIPPED, "flowgraph")?;
+            // Alone first, so that a fault of the file is blamed on the file.
+            Self::from_table(table.clone()).map_err(|cause| Error::bad_file(name, cause))?;
+        }
+        for (key, value) in overrides {
+            set(&mut table, key, value.clone())?;
+        }
+        Self::from_table(table).map_err(Error::Invalid)
+    }
+
+    fn from_table(table: Table) -> std::result::Result<Self, String> {
+        match table.get("version").and_then(Value::as_integer) {
+            Some(version) if version != i64::from(VERSION) => {
+                Err(format!("the flowgraph has version {version}, but this release reads version {VERSION}"))
+            }
+            _ => lenient::read(table),
+        }
+    }
+
+    /// The flowgraph as TOML, which [`Flowgraph::parse`] reads back.
+    pub fn to_toml(&self) -> Result<String> {
+        toml::to_string(self)
+            .map_err(|cause| Error::Invalid(format!("the flowgraph has no TOML form: {cause}")))
+    }
+
+    /// The hardware profile that `radio.hardware` names, if it does.
+    pub fn hardware(&self) -> Result<Option<Profile>> {
+        let Some(name) = self.radio.hardware.as_deref().map(Path::new) else { return Ok(None) };
+        let table = load_table(name, device::SHIPPED, "hardware profile")?;
+        let profile: Profile = lenient::read(table).map_err(|cause| Error::bad_file(name, cause))?;
+        profile.check()?;
+        Ok(Some(profile))
+    }
+}
+
+/// Reads a file. If there is none, a shipped text will do, with or without its folder and ending.
+fn load_table(name: &Path, shipped: &[(&str, &str)], kind: &str) -> Result<Table> {
+    let bare = name.to_string_lossy().to_lowercase();
+    let bare =
+        bare.trim_start_matches("flowgraphs/").trim_start_matches("hardware/").trim_end_matches(".toml");
+    let text = match shipped.iter().find(|(known, _)| *known == bare) {
+        Some((_, text)) if !name.is_file() => text.to_string(),
+        _ => {
+            let names: Vec<_> = shipped.iter().map(|(name, _)| *name).collect();
+            let (exists, name_text) = (name.exists(), name.display());
+            require!(exists, "{name_text} is neither a file nor a shipped {kind} ({})", names.join(", "));
+            text::read(name, MAX_FILE_BYTES)?
+        }
+    };
+    parse_table(&text).map_err(|cause| Error::bad_file(name, cause))
+}
+
+fn parse_table(text: &str) -> std::result::Result<Table, String> {
+    if text.len() as u64 > MAX_FILE_BYTES {
+        return Err(format!("larger than the limit of {MAX_FILE_BYTES} bytes"));
+    }
+    text.parse().map_err(|cause: toml::de::Error| {
+        let before = text.get(..cause.span().map_or(0, |span| span.start)).unwrap_or_default();
+        let number = before.matches('\n').count();
+        let line: String = text.lines().nth(number).unwrap_or_default().trim().chars().take(80).collect();
+        let needs_quotes = line.split_once('=').is_some_and(|(_, value)| !value.contains(['"', '\'', '[']));
+        let advice =
+            if needs_quotes { "; a name, a fraction or a number with a unit goes in quotes" } else { "" };
+        format!("line {} (`{}`): {}{advice}", number + 1, line.escape_debug(), cause.message())
+    })
+}
+
+fn set(table: &mut Table, key: &str, value: Value) -> Result<()> {
+    let Some((section, name)) = key.split_once('.') else {
+        table.insert(key.into(), value);
+        return Ok(());
+    };
+    match table.entry(section).or_insert_with(|| Table::new().into()) {
+        Value::Table(section) => section.insert(name.into(), value),
+        _ => return Err(Error::Invalid(format!("cannot set `{key}`: `{section}` is not a table"))),
+    };
+    Ok(())
+}
+
+/// The dotted key of a flowgraph setting with this name, with or without its unit, that was put
+/// in the wrong table.
+fn key_elsewhere(name: &str, wrong_table: &str) -> Option<String> {
+    let defaults = serde_json::to_value(Flowgraph::default()).ok()?;
+    let tables = defaults.as_object()?.iter().filter_map(|(table, keys)| Some((table, keys.as_object()?)));
+    let keys = tables.flat_map(|(table, keys)| keys.keys().map(move |key| (table, key)));
+    let matches =
+        keys.filter(|(_, key)| *key == name || key.rsplit_once('_').is_some_and(|(stem, _)| stem == name));
+    matches.min_by_key(|(table, _)| *table != wrong_table).map(|(table, key)| format!("{table}.{key}"))
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,54 @@
+use super::*;
+
+#[test]
+fn every_shipped_file_reads_and_survives_being_written_out() {
+    for (name, _) in SHIPPED {
+        let flowgraph = Flowgraph::load(name).unwrap();
+        assert_eq!(Flowgraph::parse(&flowgraph.to_toml().unwrap()), Ok(flowgraph), "{name}");
+    }
+    for (name, _) in device::SHIPPED {
+        let flowgraph = Flowgraph::parse(&format!("radio.hardware = '{}'", name.to_uppercase())).unwrap();
+        assert_eq!(flowgraph.hardware().unwrap().unwrap().name, *name);
+    }
+}
+
+#[test]
+fn values_are_taken_in_any_plain_form() {
+    let clean = "link = { qam = 64, cfo_correction = false }
+        ofdm.sample_rate_hz = 5000000.0
+        channel = { profile = 'typical-urban', cfo = [0.1, 0.2] }
+        run.frames = 1000";
+    let casual = "link = { qam = '64', cfo_correction = 'OFF' }
+        ofdm.sample_rate_hz = '5 MS/s'
+        channel = { profile = 'Typical_Urban', cfo = '0.1, 0.2' }
+        run.frames = 1e3";
+    assert_eq!(Flowgraph::parse(casual).unwrap(), Flowgraph::parse(clean).unwrap());
+}
+
+#[test]
+fn a_fault_names_the_key_and_suggests_the_right_one() {
+    for (text, expected) in [
+        ("[link]\nsheme = 'thp'", "unknown key `link.sheme`; did you mean `link.scheme`?"),
+        ("[link]\nsnr = 3", "did you mean `channel.snr_db`?"),
+        ("scheme = 'thp'", "did you mean `link.scheme`?"),
+        ("[chanel]", "did you mean `channel`?"),
+        ("[link]\nzzz = 1", "the keys here are scheme, "),
+        ("link.qam = 8", "link.qam: there is no 8-QAM"),
+        ("link.users = -1", "link.users: expected a whole number"),
+        ("link.code_rate = 0.5", "link.code_rate: 0.5 is not one of \"1/2\""),
+        ("link = 3", "link: expected a table"),
+        ("\nofdm.sample_rate_hz = 20M", "line 2 (`ofdm.sample_rate_hz = 20M`)"),
+        ("version = 2\n[future]", "has version 2"),
+        (&format!("x = {}", "[".repeat(100_000)), "line 1"),
+    ] {
+        let message = Flowgraph::parse(text).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn overrides_win_over_the_file() {
+    let overrides = [("channel.snr_db".to_string(), "12 dB".into())];
+    let flowgraph = Flowgraph::load_with(Some(Path::new("thp-2x2")), &overrides).unwrap();
+    assert_eq!((flowgraph.channel.snr_db, flowgraph.link.tx_antennas), (12.0, Some(2)));
+}

@@ -1,0 +1,122 @@
+//! The `[link]` table of a flowgraph.
+
+use crate::Result;
+use crate::dsp::{Numerology, Qam};
+use crate::error::{require, require_within};
+use crate::fec::CodeRate;
+use crate::precoding::{Antennas, Criterion, MAX_LAYERS, Ordering, Scheme};
+use serde::{Deserialize, Serialize};
+
+/// The name under which the link chooses its own scheme.
+const AUTO: &str = "auto";
+
+/// What is sent, and how. What is unset has one default on the link and the papers' in `ber`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The name of a scheme, or `auto` for whichever is predicted to carry most.
+    pub scheme: String,
+    /// Transmit antennas; by default 2, or what the users or receive antennas call for.
+    pub tx_antennas: Option<usize>,
+    /// Receive antennas of each user; by default 1 with several users, else as many as transmit.
+    pub rx_antennas: Option<usize>,
+    /// Users; by default one per transmit antenna under a `mu-` scheme, else 1.
+    pub users: Option<usize>,
+    /// The constellation; by default 16-QAM.
+    pub qam: Option<Qam>,
+    /// The code rate; by default 1/2.
+    pub code_rate: Option<CodeRate>,
+    /// Whether rate control chooses constellations, code rates and the number of layers.
+    pub adapt: bool,
+    /// The order of layers or users; by default sorted.
+    pub ordering: Option<Ordering>,
+    /// What `mu-thp` minimises; by default robust.
+    pub criterion: Option<Criterion>,
+    /// Whether the receiver takes the carrier offset out before the FFT.
+    pub cfo_correction: bool,
+    /// Data symbols in a frame; by default 120, or 300 with `adapt`, for 64 subcarriers.
+    pub frame_symbols: Option<usize>,
+    /// The size that the packets of a frame aim for. Each has its own CRC and is repeated alone.
+    pub packet_bytes: usize,
+    /// Mean power of each transmit antenna, below full scale.
+    pub level_dbfs: f64,
+    /// Most bytes of channel in one report; by default what its precision calls for.
+    pub report_bytes: Option<usize>,
+    /// The age at which a report is no longer used.
+    pub report_lifetime_s: Option<f64>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            scheme: "thp".into(),
+            tx_antennas: None,
+            rx_antennas: None,
+            users: None,
+            qam: None,
+            code_rate: None,
+            adapt: false,
+            ordering: None,
+            criterion: None,
+            cfo_correction: true,
+            frame_symbols: None,
+            packet_bytes: 1500,
+            level_dbfs: -14.0,
+            report_bytes: None,
+            report_lifetime_s: None,
+        }
+    }
+}
+
+impl Settings {
+    /// The antennas, with the defaults filled in.
+    pub fn antennas(&self) -> Antennas {
+        let name = self.scheme.to_lowercase();
+        let (is_multiuser, needs_rx_per_tx) = (name.starts_with("mu-"), ["plain", "thp"].contains(&&*name));
+        let usual_tx = match self.rx_antennas {
+            _ if name.starts_with("sc-") => 1,
+            Some(1) if needs_rx_per_tx => 1,
+            _ => 2,
+        };
+        let tx = self.tx_antennas.unwrap_or(self.users.filter(|&users| users > 1).unwrap_or(usual_tx));
+        let users = self.users.unwrap_or(if is_multiuser { tx.clamp(1, MAX_LAYERS) } else { 1 });
+        let rx = self.rx_antennas.unwrap_or(if is_multiuser || users > 1 { 1 } else { tx.min(MAX_LAYERS) });
+        Antennas { tx, rx, users }
+    }
+
+    /// The scheme, or `None` for `auto`.
+    pub(crate) fn fixed_scheme(&self) -> Result<Option<&'static Scheme>> {
+        let name = self.scheme.to_lowercase();
+        (name != AUTO).then(|| Scheme::named(&name)).transpose()
+    }
+
+    /// Whether rate control is on, which `auto` implies.
+    pub(crate) fn adapts(&self) -> bool {
+        self.adapt || self.scheme.eq_ignore_ascii_case(AUTO)
+    }
+
+    pub(crate) fn data_symbols(&self, numerology: &Numerology) -> usize {
+        let usual = if self.adapts() { 300 } else { 120 };
+        self.frame_symbols.unwrap_or((usual * 64 / numerology.fft_size).max(16))
+    }
+
+    /// Refuses what the streaming link cannot do, by the name of the setting.
+    pub fn check(&self, numerology: &Numerology) -> Result<()> {
+        let antennas = self.antennas();
+        match self.fixed_scheme()? {
+            Some(scheme) => scheme.check(&antennas)?,
+            None => antennas.check()?,
+        }
+        require!(
+            !self.adapts() || (self.qam.is_none() && self.code_rate.is_none()),
+            "link.qam and link.code_rate cannot be set together with link.adapt or the scheme auto"
+        );
+        let most_symbols = crate::phy::max_data_symbols(numerology);
+        require_within("link.frame_symbols", self.data_symbols(numerology), 8..=most_symbols)?;
+        require_within("link.packet_bytes", self.packet_bytes, 32..=16_000)?;
+        require_within("link.level_dbfs", self.level_dbfs, -60.0..=-3.0)?;
+        require_within("link.report_bytes", self.report_bytes.unwrap_or(8), 8..=super::MAX_REPORT_BYTES)?;
+        require_within("link.report_lifetime_s", self.report_lifetime_s.unwrap_or(1.0), 1e-6..=3600.0)
+    }
+}
