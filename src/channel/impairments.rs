@@ -1,6 +1,6 @@
 //! What the analogue parts of a transmitter and a receiver do to a signal.
 
-use super::{Block, Gaussian, Settings};
+use super::{BLOCK_SAMPLES, Block, Gaussian, Settings};
 use crate::Sample;
 use crate::dsp::from_db;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
@@ -9,56 +9,47 @@ use std::f64::consts::TAU;
 /// The transmit amplifiers: they limit the envelope, and add noise while they are driven.
 pub(super) struct Amplifier {
     clip_amplitude: Option<f32>,
-    noise_deviation: Option<f32>,
+    noise_variance: Option<f32>,
     source: Gaussian,
 }
 
 impl Amplifier {
     /// `power` is the nominal mean of one antenna.
     pub fn new(settings: &Settings, power: f64, source: Gaussian) -> Self {
-        let amplitude = |db| (power * from_db(db)).sqrt() as f32;
         Self {
-            clip_amplitude: settings.tx_clip_db.map(amplitude),
-            noise_deviation: settings.tx_noise_db.map(amplitude),
+            clip_amplitude: settings.tx_clip_db.map(|db| (power * from_db(db)).sqrt() as f32),
+            noise_variance: settings.tx_noise_db.map(|db| (power * from_db(db)) as f32),
             source,
         }
     }
 
     pub fn apply(&mut self, samples: &mut [Sample]) {
-        if self.clip_amplitude.is_none() && self.noise_deviation.is_none() {
+        if self.clip_amplitude.is_none() && self.noise_variance.is_none() {
             return;
         }
-        let (blocks, rest) = samples.as_chunks_mut();
-        vectorised!({
-            for block in blocks {
-                self.distort(CLanes::load(block)).store(block);
+        for samples in samples.chunks_mut(BLOCK_SAMPLES) {
+            let (mut padded, mut noise) = ([Sample::ZERO; BLOCK_SAMPLES], Block::default());
+            padded[..samples.len()].copy_from_slice(samples);
+            let noise = &mut noise[..samples.len().div_ceil(LANES)];
+            if let Some(variance) = self.noise_variance {
+                self.source.add_to_lanes(noise, variance);
             }
-            if !rest.is_empty() {
-                let mut padded = [Sample::ZERO; LANES];
-                padded[..rest.len()].copy_from_slice(rest);
-                self.distort(CLanes::load(&padded)).store(&mut padded);
-                rest.copy_from_slice(&padded[..rest.len()]);
-            }
-        });
-    }
-
-    #[inline(always)]
-    fn distort(&mut self, mut x: CLanes) -> CLanes {
-        let power = x.norm_sqr();
-        if let Some(limit) = self.clip_amplitude {
-            x = x * (Lanes::splat(limit) / power.sqrt()).min(Lanes::ONE);
+            let limit = Lanes::splat(self.clip_amplitude.unwrap_or(f32::INFINITY));
+            vectorised!(for (block, &noise) in padded.as_chunks_mut().0.iter_mut().zip(&*noise) {
+                let x = CLanes::load(block);
+                let amplitude = x.norm_sqr().sqrt();
+                let driven = amplitude.map(|amplitude| if amplitude > 0.0 { 1.0 } else { 0.0 });
+                (x * (limit / amplitude).min(Lanes::ONE) + noise * driven).store(block);
+            });
+            samples.copy_from_slice(&padded[..samples.len()]);
         }
-        if let Some(deviation) = self.noise_deviation {
-            x += self.source.draw() * power.map(|power| if power > 0.0 { deviation } else { 0.0 });
-        }
-        x
     }
 }
 
 /// One user's receiver: phase noise, thermal noise, IQ imbalance, DC and quantisation, in that order.
 pub(super) struct FrontEnd {
-    /// Standard deviation of the oscillator's step from one sample to the next.
-    phase_step_turns: f32,
+    /// Of the oscillator's step from one sample to the next, in square turns.
+    phase_step_variance: f32,
     phase_turns: f32,
     /// The Q branch gives `q_from.re`·I + `q_from.im`·Q.
     q_from: Option<Sample>,
@@ -86,7 +77,7 @@ impl FrontEnd {
             |db| (0..antennas).map(|rx| directions.get(rx) * (power * from_db(db)).sqrt() as f32).collect();
         Self {
             // A Wiener phase with linewidth B gains a variance of 2πB square radians a second.
-            phase_step_turns: (settings.phase_noise_hz / (TAU * sample_rate_hz)).sqrt() as f32,
+            phase_step_variance: (settings.phase_noise_hz / (TAU * sample_rate_hz)) as f32,
             phase_turns: 0.0,
             q_from: (q_from != Sample::I).then_some(q_from),
             dc_offsets: settings.dc_offset_db.map(dc_offsets).unwrap_or_default(),
@@ -97,8 +88,8 @@ impl FrontEnd {
     }
 
     pub fn apply(&mut self, blocks: &mut [Block], noise_variance: f32) {
-        if self.phase_step_turns > 0.0 {
-            vectorised!(self.add_phase_noise(blocks));
+        if self.phase_step_variance > 0.0 {
+            self.add_phase_noise(blocks);
         }
         self.noise.add_to_lanes(blocks.as_flattened_mut(), noise_variance);
         vectorised!({
@@ -122,21 +113,21 @@ impl FrontEnd {
     }
 
     /// A user's antennas share one oscillator.
-    #[inline(always)]
     fn add_phase_noise(&mut self, blocks: &mut [Block]) {
-        for index in 0..super::BLOCK_SAMPLES / LANES {
-            let steps = self.oscillator.draw().re * (self.phase_step_turns * std::f32::consts::SQRT_2);
-            let mut walked = 0.0;
-            let walk = Lanes::from_fn(|i| {
-                walked += steps.0[i];
-                walked
-            });
-            let turns = walk + self.phase_turns;
-            self.phase_turns = (turns - turns.round()).0[LANES - 1];
-            let phasors = CLanes::cis_turns(turns);
+        // Each complex draw gives two real steps.
+        let mut walk = [CLanes::ZERO; BLOCK_SAMPLES / LANES / 2];
+        self.oscillator.add_to_lanes(&mut walk, 2.0 * self.phase_step_variance);
+        let mut walked = 0.0;
+        for step in bytemuck::cast_slice_mut::<_, f32>(&mut walk) {
+            walked += *step;
+            *step = walked;
+        }
+        vectorised!(for (index, &turns) in bytemuck::cast_slice::<_, Lanes>(&walk).iter().enumerate() {
+            let phasors = CLanes::cis_turns(turns + self.phase_turns);
             for block in &mut *blocks {
                 block[index] = block[index] * phasors;
             }
-        }
+        });
+        self.phase_turns = (self.phase_turns + walked).fract();
     }
 }
