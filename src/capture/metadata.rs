@@ -3,7 +3,7 @@
 use super::{Parsed, Warnings};
 use crate::{Error, Result, text};
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, error::Category};
 use std::{
     cell::Cell,
     fmt,
@@ -68,7 +68,13 @@ impl Metadata {
         let mut json = serde_json::Deserializer::from_reader(BufReader::new(Metered(source, &meter)));
         de::Deserializer::deserialize_map(&mut json, Document(&meter))
             .and_then(|metadata| json.end().map(|()| metadata))
-            .map_err(|cause| format!("bad SigMF metadata: {cause}"))
+            .map_err(|cause| match cause.classify() {
+                Category::Syntax => {
+                    format!("the metadata is not plain JSON, which has no comments or NaN: {cause}")
+                }
+                Category::Eof => format!("the metadata is empty or cut short: {cause}"),
+                Category::Data | Category::Io => format!("bad SigMF metadata: {cause}"),
+            })
     }
 
     /// The `global` object.

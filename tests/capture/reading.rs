@@ -120,6 +120,8 @@ fn metadata_as_people_save_it_reads_like_a_clean_file() {
         assert_eq!(drain(reader).unwrap().channels, [ci8(&DATA)]);
     }
     assert_refused(&recording(&folder, clean.replace("1e6", "\"1,000\"")), |_| {}, "core:sample_rate");
+    assert_refused(&recording(&folder, clean.replace("1e6", "NaN")), |_| {}, "not plain JSON");
+    assert_refused(&recording(&folder, &clean[..30]), |_| {}, "cut short");
 }
 
 #[test]
