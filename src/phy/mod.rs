@@ -1,8 +1,20 @@
 //! The frame format, and a transmitter and a receiver as plain objects.
+//!
+//! A frame is 802.11a's short training, long training and SIGNAL, then our header, sounding,
+//! training and data. `docs/frame-format.md` gives every field.
 
-use crate::dsp::Numerology;
+mod bits;
+mod format;
+mod header;
+mod receiver;
+mod signal;
+mod transmitter;
 
-/// Most data symbols in a frame: about as long as 802.11's SIGNAL field can announce.
-pub(crate) fn max_data_symbols(numerology: &Numerology) -> usize {
-    (1200 * 64 / numerology.fft_size).max(128)
-}
+pub(crate) use bits::{BitReader, BitWriter};
+pub(crate) use format::{Format, max_data_symbols};
+pub(crate) use header::{Header, MAX_PACKETS, MAX_ROUNDS};
+pub use receiver::{Counts, Frame, Receiver};
+pub use transmitter::Transmitter;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,55 @@
+//! The recent past of the sample stream, addressed by time.
+
+use crate::Sample;
+
+pub(super) struct Buffer {
+    /// The time of the first sample held.
+    start: i64,
+    antennas: Vec<Vec<Sample>>,
+}
+
+impl Buffer {
+    pub fn new(antennas: usize) -> Self {
+        Self { start: 0, antennas: vec![Vec::new(); antennas] }
+    }
+
+    pub fn antennas(&self) -> usize {
+        self.antennas.len()
+    }
+
+    /// The time after the last sample held.
+    pub fn end(&self) -> i64 {
+        self.start + self.antennas[0].len() as i64
+    }
+
+    /// Forgets everything, and puts `silence` samples before `time`.
+    pub fn restart(&mut self, time: i64, silence: usize) {
+        self.start = time - silence as i64;
+        self.antennas.iter_mut().for_each(Vec::clear);
+        self.pad_to(time);
+    }
+
+    pub fn append(&mut self, antenna: usize, samples: &[Sample]) {
+        self.antennas[antenna].extend_from_slice(samples);
+    }
+
+    /// Adds silence until `time`.
+    pub fn pad_to(&mut self, time: i64) {
+        let length = (time.max(self.end()) - self.start) as usize;
+        self.antennas.iter_mut().for_each(|samples| samples.resize(length, Sample::ZERO));
+    }
+
+    /// Lets go of what came before `time`, once that is most of what is held.
+    pub fn release(&mut self, time: i64) {
+        let unwanted = (time.min(self.end()) - self.start).max(0) as usize;
+        if 2 * unwanted > self.antennas[0].len() {
+            self.antennas.iter_mut().for_each(|samples| drop(samples.drain(..unwanted)));
+            self.start += unwanted as i64;
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, antenna: usize, time: i64, length: usize) -> &[Sample] {
+        &self.antennas[antenna][(time - self.start) as usize..][..length]
+    }
+}

@@ -1,0 +1,238 @@
+//! Samples to subcarriers: Sᴴ, the FFT, and the corrections that the pilots call for.
+
+use super::acquisition::Lock;
+use super::buffer::Buffer;
+use super::tracking::{Evidence, Tracking};
+use crate::Sample;
+use crate::dsp::{Grid, Ofdm, Smoother};
+use crate::fec::pseudo_random_sign;
+use crate::phy::Format;
+use crate::precoding::MAX_ANTENNAS;
+use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use std::f32::consts::TAU;
+
+/// Demodulates one frame at a time, in order. Its output has unit power, averaged over antennas.
+pub(super) struct Demodulator {
+    pub format: Format,
+    /// Without it, only the phase from symbol to symbol is corrected, and the ICI stays.
+    pub corrects_cfo: bool,
+    pub lock: Lock,
+    /// The channel of the common beam on the data subcarriers, and how many symbols it is worth.
+    pub channel: Grid,
+    pub channel_symbols: f32,
+    /// Per subcarrier, for each antenna.
+    pub noise_variance: [f32; MAX_ANTENNAS],
+    pub snr: f32,
+    antennas: usize,
+    ofdm: Ofdm,
+    smoother: Smoother,
+    tracking: Tracking,
+    /// Symbols since the long training.
+    symbol: usize,
+    /// Sᴴ and the gain across one FFT window.
+    rotations: Grid,
+    /// What each pilot is multiplied by to give its weighted error.
+    pilot_weights: Grid,
+    /// The precision of each antenna's pilots, and their centre frequency.
+    pilot_precisions: [(Evidence, f32); MAX_ANTENNAS],
+    bins: Vec<Sample>,
+    scratch: Grid,
+}
+
+impl Demodulator {
+    pub fn new(format: &Format, antennas: usize) -> Self {
+        Self {
+            format: format.clone(),
+            corrects_cfo: true,
+            lock: Lock::default(),
+            channel: Grid::zeros(antennas, 1, format.data.len()),
+            channel_symbols: 0.0,
+            noise_variance: [1.0; MAX_ANTENNAS],
+            snr: 0.0,
+            antennas,
+            ofdm: Ofdm::new(format.fft_size()),
+            smoother: Smoother::new(format.used.clone(), format.fft_size()),
+            tracking: Tracking::default(),
+            symbol: 0,
+            rotations: Grid::zeros(antennas, 1, format.fft_size()),
+            pilot_weights: Grid::zeros(antennas, 1, format.pilots.len()),
+            pilot_precisions: Default::default(),
+            bins: Vec::new(),
+            scratch: Grid::default(),
+        }
+    }
+
+    /// How far a window may move from its nominal place to follow the clock.
+    pub fn max_slip_samples(&self) -> usize {
+        self.format.fft_size()
+    }
+
+    /// An antenna's carrier offset as it is now known, in subcarrier spacings.
+    pub fn cfo(&self, antenna: usize) -> f64 {
+        self.lock.fronts[antenna].cfo + self.tracking.residual_cfo(antenna)
+    }
+
+    /// Where a window starts, from the frame's start. Windows reach back into the prefix, so that
+    /// paths both before and after the mean one fit.
+    fn window(&self, symbol_body: usize) -> i64 {
+        (symbol_body - 3 * self.format.numerology.prefix() / 8) as i64
+    }
+
+    /// The phase, in turns, that the carrier offset has given a window.
+    #[inline(always)]
+    fn cfo_turns(&self, antenna: usize, window: i64) -> f64 {
+        self.lock.fronts[antenna].cfo * window as f64 / self.format.fft_size() as f64
+    }
+
+    /// Starts a frame: estimates channel and noise from its long training.
+    pub fn start(&mut self, buffer: &Buffer, lock: Lock) {
+        let (size, numerology) = (self.format.fft_size(), &self.format.numerology);
+        self.tracking = Tracking::new(&lock, self.antennas, size, numerology.symbol_samples());
+        // From the middle of the long training to one symbol before the middle of SIGNAL.
+        self.tracking.advance(size as f64 / 2.0 / numerology.symbol_samples() as f64);
+        (self.lock, self.symbol) = (lock, 0);
+        let gain = lock.gain * (self.format.used.len() as f32).sqrt() / size as f32;
+        vectorised!(for antenna in 0..self.antennas {
+            let slope = if self.corrects_cfo { -lock.fronts[antenna].cfo as f32 / size as f32 } else { 0.0 };
+            for (block, rotation) in self.rotations[(antenna, 0)].iter_mut().enumerate() {
+                *rotation = CLanes::cis_turns(Lanes::from_fn(|i| (block * LANES + i) as f32) * slope) * gain;
+            }
+        });
+        let first = self.window(3 * size);
+        self.transform(buffer, first, size, 2);
+        self.estimate(first);
+    }
+
+    fn estimate(&mut self, first_window: i64) {
+        let (size, used) = (self.format.fft_size(), self.format.used.len());
+        self.scratch.reshape(self.antennas, 2, used);
+        let mut power = 0.0;
+        vectorised!(for antenna in 0..self.antennas {
+            for symbol in 0..2 {
+                let turns = self.cfo_turns(antenna, first_window + (symbol * size) as i64).fract() as f32;
+                let values = &mut self.scratch[(antenna, symbol)];
+                self.format.used.gather(&self.bins[(2 * antenna + symbol) * size..], values);
+                self.format.used.turn(values, -turns, 0.0);
+            }
+            let (mut sum, mut difference) = (Lanes::ZERO, Lanes::ZERO);
+            for (block, long) in self.format.long[(0, 0)].iter().enumerate() {
+                let (first, second) = (self.scratch[(antenna, 0)][block], self.scratch[(antenna, 1)][block]);
+                self.scratch[(antenna, 0)][block] = (first + second) * long.conj() * 0.5;
+                sum += (first + second).norm_sqr();
+                difference += (first - second).norm_sqr();
+            }
+            self.noise_variance[antenna] = (difference.sum() / (2 * used) as f32).max(1e-7);
+            power += (sum.sum() - difference.sum()) / (4 * used) as f32;
+        });
+        let noise = &mut self.noise_variance[..self.antennas];
+        let mean_noise = noise.iter().sum::<f32>() / noise.len() as f32;
+        self.snr = power / (mean_noise * noise.len() as f32);
+        // Antennas that agree within the scatter of the estimate share one figure.
+        if noise.iter().all(|&own| (0.65..1.5).contains(&(own / mean_noise))) {
+            noise.fill(mean_noise);
+        }
+        let mut noise_left = 0.0;
+        for antenna in 0..self.antennas {
+            noise_left +=
+                self.smoother.smooth(&mut self.scratch[(antenna, 0)], self.noise_variance[antenna] / 2.0);
+            self.split_estimate(antenna);
+        }
+        self.channel_symbols = 2.0 * self.antennas as f32 / noise_left;
+    }
+
+    /// Deals the estimate on the used subcarriers out to data and pilots.
+    fn split_estimate(&mut self, antenna: usize) {
+        let (format, weight) = (&self.format, 2.0 / self.noise_variance[antenna]);
+        let (mut pilot, mut moments) = (0, [1e-20, 0.0, 0.0]);
+        for (carrier, &k) in format.used.indices().iter().enumerate() {
+            let h = self.scratch.get(antenna, 0, carrier);
+            if format.pilots.indices().get(pilot) == Some(&k) {
+                self.pilot_weights.set(
+                    antenna,
+                    0,
+                    pilot,
+                    (h * format.pilot_values.get(0, 0, pilot)).conj() * weight,
+                );
+                let frequency = k as f32 / format.fft_size() as f32;
+                (0..3)
+                    .for_each(|order| moments[order] += h.norm_sqr() * weight * frequency.powi(order as i32));
+                pilot += 1;
+            } else {
+                self.channel.set(antenna, 0, carrier - pilot, h);
+            }
+        }
+        let centre = moments[1] / moments[0];
+        let delay_precision = (TAU * TAU * (moments[2] - centre * moments[1])).max(0.0).into();
+        let evidence =
+            Evidence { phase_precision: moments[0].into(), delay_precision, ..Evidence::default() };
+        self.pilot_precisions[antenna] = (evidence, centre);
+    }
+
+    /// Fills `bins` with `count` transformed windows of each antenna in turn.
+    fn transform(&mut self, buffer: &Buffer, first_window: i64, stride: usize, count: usize) {
+        let size = self.format.fft_size();
+        self.bins.resize(self.antennas * count * size, Sample::ZERO);
+        vectorised!(for (antenna, bins) in self.bins.chunks_exact_mut(count * size).enumerate() {
+            let (dc, rotations) =
+                (CLanes::splat(self.lock.fronts[antenna].dc), &self.rotations[(antenna, 0)]);
+            for (symbol, bins) in bins.chunks_exact_mut(size).enumerate() {
+                let window =
+                    buffer.get(antenna, self.lock.start + first_window + (symbol * stride) as i64, size);
+                for ((bins, samples), &rotation) in
+                    bins.as_chunks_mut().0.iter_mut().zip(window.as_chunks().0).zip(rotations)
+                {
+                    let turned = (CLanes::load(samples) - dc) * rotation;
+                    // The limit also takes in NaN and infinity, which so spoil only their own symbol.
+                    CLanes { re: turned.re.clamp(4.0), im: turned.im.clamp(4.0) }.store(bins);
+                }
+            }
+        });
+        self.ofdm.demodulate(&mut self.bins);
+    }
+
+    /// Demodulates the next `count` symbols into `received`: antennas × symbols.
+    pub fn next(&mut self, buffer: &Buffer, count: usize, received: &mut Grid) {
+        let (size, stride) = (self.format.fft_size(), self.format.numerology.symbol_samples());
+        let max_slip = self.max_slip_samples() as f64;
+        let slip = self.tracking.delay_samples().round().clamp(-max_slip, max_slip);
+        let first = self.window(self.format.frame_samples(self.symbol + 1) - size) + slip as i64;
+        self.transform(buffer, first, stride, count);
+        received.reshape(self.antennas, count, self.format.data.len());
+        self.scratch.reshape(1, 1, self.format.pilots.len());
+        let mut evidence = self.pilot_precisions.map(|(evidence, _)| evidence);
+        vectorised!(for symbol in 0..count {
+            let window = first + (symbol * stride) as i64;
+            self.tracking.advance(1.0);
+            for (antenna, evidence) in evidence.iter_mut().enumerate().take(self.antennas) {
+                let (turns, advance) = self.correction(antenna, window, slip);
+                let (pilots, centre) = (&mut self.scratch[(0, 0)], self.pilot_precisions[antenna].1);
+                self.format.pilots.gather(&self.bins[(antenna * count + symbol) * size..], pilots);
+                self.format.pilots.turn(pilots, turns, advance);
+                let (mut error, mut moment) = (Lanes::ZERO, Lanes::ZERO);
+                for (block, &frequency) in self.format.pilots.frequencies().iter().enumerate() {
+                    let miss = (pilots[block] * self.pilot_weights[(antenna, 0)][block]).im;
+                    error += miss;
+                    moment += miss * (frequency - centre);
+                }
+                let sign = pseudo_random_sign(self.symbol + symbol);
+                evidence.phase_error = (error.sum() * sign).into();
+                evidence.delay_error = (-TAU * moment.sum() * sign).into();
+            }
+            self.tracking.correct(&evidence[..self.antennas]);
+            for antenna in 0..self.antennas {
+                let (turns, advance) = self.correction(antenna, window, slip);
+                let values = &mut received[(antenna, symbol)];
+                self.format.data.gather(&self.bins[(antenna * count + symbol) * size..], values);
+                self.format.data.turn(values, turns, advance);
+            }
+        });
+        self.symbol += count;
+    }
+
+    /// The turn and the advance that undo what has built up by a window.
+    #[inline(always)]
+    fn correction(&self, antenna: usize, window: i64, slip: f64) -> (f32, f32) {
+        let turns = self.cfo_turns(antenna, window) + self.tracking.phase_turns(antenna);
+        (((turns as i64) as f64 - turns) as f32, (self.tracking.delay_samples() - slip) as f32)
+    }
+}

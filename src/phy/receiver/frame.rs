@@ -1,0 +1,127 @@
+//! What the receiver says about a frame.
+
+use crate::dsp::{Grid, to_db};
+use crate::fec::{CRC_BYTES, crc32_holds};
+use crate::phy::Header;
+use crate::precoding::MAX_ANTENNAS;
+use arrayvec::ArrayVec;
+
+/// How far frames got. Each count includes the next.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Periodic stretches that were no preamble: noise, a tone, or a carrier offset out of range.
+    /// The other counts leave these out.
+    pub false_starts: u64,
+    /// Preambles.
+    pub detections: u64,
+    /// Sound headers, or SIGNAL fields of plain 802.11a/g frames.
+    pub headers: u64,
+    /// Frames with data for this receiver.
+    pub addressed: u64,
+    /// Frames in which every packet passed its CRC.
+    pub payloads: u64,
+}
+
+/// The data symbols of a frame, kept for looking at: the stream's layers × time.
+#[derive(Debug, Default)]
+pub(crate) struct Inspection {
+    /// After the feedforward filter.
+    pub equalised: Grid,
+    /// After the modulo.
+    pub folded: Grid,
+    /// The offset of each from the nearest point of its constellation.
+    pub errors: Grid,
+}
+
+/// A frame with a sound header. The receiver reuses it for the next one.
+#[derive(Debug, Default)]
+pub struct Frame {
+    pub(crate) start_sample: i64,
+    pub(crate) samples: usize,
+    /// The receiver had no need of any sample from this time on, however the samples came.
+    pub(crate) known_at: i64,
+    /// For each antenna, in subcarrier spacings.
+    pub(crate) cfo: ArrayVec<f64, MAX_ANTENNAS>,
+    pub(crate) spacing_hz: f64,
+    pub(crate) snr: f32,
+    pub(crate) wifi_rate_mbps: Option<u32>,
+    /// `None` for a plain 802.11a/g frame.
+    pub(crate) header: Option<Header>,
+    /// Which of the header's streams was decoded.
+    pub(crate) stream: Option<usize>,
+    /// The packets, one after another, with their CRCs.
+    pub(crate) payload: Vec<u8>,
+    pub(crate) packet_holds: Vec<bool>,
+    /// Receive antennas × transmit antennas on the data subcarriers, for unit transmit energy.
+    pub(crate) channel: Grid,
+    /// The variance of the error in each entry of `channel`, over `noise_variance`.
+    pub(crate) channel_error: f32,
+    /// For each antenna, per subcarrier, in the units of `channel`.
+    pub(crate) noise_variance: ArrayVec<f32, MAX_ANTENNAS>,
+    /// What the samples were multiplied by to get these units.
+    pub(crate) gain: f32,
+    /// Empty unless the receiver is inspecting.
+    pub(crate) inspection: Inspection,
+}
+
+impl Frame {
+    /// The time of the first sample of the short training, good to a few samples.
+    pub fn start_sample(&self) -> i64 {
+        self.start_sample
+    }
+
+    /// The length of the frame.
+    pub fn samples(&self) -> usize {
+        self.samples
+    }
+
+    /// The carrier offset, averaged over the antennas.
+    pub fn cfo_hz(&self) -> f64 {
+        self.mean_cfo() * self.spacing_hz
+    }
+
+    pub(crate) fn mean_cfo(&self) -> f64 {
+        self.cfo.iter().sum::<f64>() / self.cfo.len() as f64
+    }
+
+    /// The SNR per used subcarrier and antenna, from the long training.
+    pub fn snr_db(&self) -> f64 {
+        to_db(self.snr.into())
+    }
+
+    /// The rate of a plain 802.11a/g frame; `None` for one of ours.
+    pub fn wifi_rate_mbps(&self) -> Option<u32> {
+        self.wifi_rate_mbps
+    }
+
+    /// The decoded bytes, right or wrong, with their CRCs. Empty if the frame had none for this receiver.
+    pub fn payload(&self) -> &[u8] {
+        &self.payload
+    }
+
+    /// Whether there are packets, and each passed its CRC.
+    pub fn crc_ok(&self) -> bool {
+        !self.packet_holds.is_empty() && self.packet_holds.iter().all(|&holds| holds)
+    }
+
+    /// The packets that passed their CRC, without it.
+    pub fn packets(&self) -> impl Iterator<Item = &[u8]> {
+        let packets = self.payload.chunks(self.packet_bytes()).zip(&self.packet_holds);
+        packets.filter(|(_, holds)| **holds).map(|(packet, _)| &packet[..packet.len() - CRC_BYTES])
+    }
+
+    pub(crate) fn packet_bytes(&self) -> usize {
+        (self.payload.len() / self.packet_holds.len().max(1)).max(1)
+    }
+
+    /// The user whose stream was decoded.
+    pub(crate) fn user(&self) -> Option<usize> {
+        Some(self.header.as_ref()?.layout.streams[self.stream?].user)
+    }
+
+    pub(super) fn check_packets(&mut self, packet_bytes: usize) {
+        self.packet_holds.clear();
+        self.packet_holds.extend(self.payload.chunks(packet_bytes).map(crc32_holds));
+    }
+}
