@@ -100,16 +100,21 @@ pub(super) struct FlowgraphFlags {
 impl FlowgraphFlags {
     /// The flowgraph, with the flags of a command and then `--set` applied.
     pub fn load(&self, flags: impl IntoIterator<Item = Overrides>) -> Result<Flowgraph> {
-        let mut overrides: Overrides = flags.into_iter().flatten().collect();
-        for assignment in &self.set {
-            let (key, text) = assignment
-                .split_once('=')
-                .ok_or_else(|| Error::Invalid(format!("--set {assignment}: expected TABLE.KEY=VALUE")))?;
-            let as_toml = text.starts_with(['[', '{', '"', '\'']).then(|| text.parse().ok()).flatten();
-            overrides.push((key.trim().into(), as_toml.unwrap_or_else(|| text.trim().into())));
-        }
+        let overrides: Overrides = flags.into_iter().flatten().chain(assignments(&self.set)?).collect();
         Flowgraph::load_with(self.flowgraph.as_deref(), &overrides)
     }
+}
+
+/// The overrides of `--set`.
+pub(super) fn assignments(given: &[String]) -> Result<Overrides> {
+    let parse = |assignment: &String| {
+        let (key, text) = assignment
+            .split_once('=')
+            .ok_or_else(|| Error::Invalid(format!("--set {assignment}: expected TABLE.KEY=VALUE")))?;
+        let as_toml = text.starts_with(['[', '{', '"', '\'']).then(|| text.parse().ok()).flatten();
+        Ok((key.trim().into(), as_toml.unwrap_or_else(|| text.trim().into())))
+    };
+    given.iter().map(parse).collect()
 }
 
 /// The override of a flag that takes no value.

@@ -1,9 +1,11 @@
 //! The command line. Each command has a file that parses, calls the library and prints.
 
 mod console;
+mod decode;
 mod devices;
 mod flags;
 mod flowgraphs;
+mod input;
 
 use crate::simd::Isa;
 use crate::{Error, Result};
@@ -42,6 +44,8 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Finds and decodes the frames in a recording: ours, and plain 802.11a/g
+    Decode(Box<decode::Args>),
     /// Lists and probes radios
     Devices(devices::Args),
     /// Lists the shipped flowgraphs, or prints one
@@ -73,6 +77,7 @@ pub fn main() -> ExitCode {
 
 fn run(command: &Command, console: &mut Console) -> Result<()> {
     match command {
+        Command::Decode(args) => decode::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Flowgraphs(args) => flowgraphs::run(args, console),
         Command::Completions { shell } => {

@@ -61,7 +61,14 @@ impl Flowgraph {
 
     /// Reads the text of a flowgraph.
     pub fn parse(text: &str) -> Result<Self> {
-        Self::from_table(parse_table(text).map_err(Error::Invalid)?).map_err(Error::Invalid)
+        Self::parse_with(text, &[])
+    }
+
+    /// Reads the text of a flowgraph, and then sets each dotted key to its value.
+    pub(crate) fn parse_with(text: &str, overrides: &[(String, Value)]) -> Result<Self> {
+        let mut table = parse_table(text).map_err(Error::Invalid)?;
+        overrides.iter().try_for_each(|(key, value)| set(&mut table, key, value.clone()))?;
+        Self::from_table(table).map_err(Error::Invalid)
     }
 
     /// Reads a flowgraph, if one is named, and then sets each dotted key to its value.

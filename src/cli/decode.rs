@@ -1,0 +1,135 @@
+//! `decode`: the receiver over a recording.
+
+use super::Console;
+use super::flags::{self, Overrides, flags};
+use super::input::InputFlags;
+use crate::Result;
+use crate::capture::Reader;
+use crate::dsp::Numerology;
+use crate::error::require_within;
+use crate::flowgraph::Flowgraph;
+use crate::pipeline::{Audience, FrameRow, Playback};
+use crate::precoding::MAX_USERS;
+use std::path::PathBuf;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// SigMF, raw IQ or WAV; - is a pipe
+    file: PathBuf,
+    /// The flowgraph that the frames were sent with, in place of the one in the recording
+    #[arg(long, value_name = "NAME|FILE")]
+    flowgraph: Option<PathBuf>,
+    /// Sets any key of the flowgraph, such as ofdm.prefix_samples=8
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    set: Vec<String>,
+    #[command(flatten)]
+    input: InputFlags,
+    #[command(flatten)]
+    air: AirFlags,
+    /// Overwrites files that exist
+    #[arg(long)]
+    force: bool,
+}
+
+flags!(AirFlags, "Air interface" {
+    /// The rate at which the frames were sent; the recording is resampled to it
+    air_rate "HZ" => "ofdm.sample_rate_hz",
+    /// Subcarriers, from 64 to 2048
+    fft_size "N" => "ofdm.fft_size",
+    /// Users, whose antennas follow each other in the channels
+    users "N" => "link.users",
+    /// The one user whose antennas the channels are, from 0
+    user "N" => "run.user",
+    /// Whether the receiver removes the carrier offset before the FFT
+    cfo_correction "on|off" => "link.cfo_correction",
+});
+
+pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
+    let reader = Reader::open(&args.file, &args.input.options())?;
+    let flowgraph = args.flowgraph(&reader)?;
+    let audience = args.audience(&flowgraph, reader.channels())?;
+    let mut playback = Playback::new(reader, &flowgraph.ofdm, audience)?;
+    for receiver in playback.receivers_mut() {
+        receiver.set_cfo_correction(flowgraph.link.cfo_correction);
+    }
+
+    // A pipe may be a live radio, whose frames should not wait in a buffer.
+    let (is_pipe, mut rows) = (playback.reader().length().is_none(), 0_u64);
+    while !console.is_stopped() {
+        let step = playback.step(|found| {
+            if !found.row.has_data() {
+                return Ok(());
+            }
+            if rows == 0 {
+                console.text(FrameRow::HEADING)?;
+            }
+            rows += 1;
+            console.result(&found.row, || found.row.to_string())
+        })?;
+        if step.is_none() {
+            break;
+        }
+        if is_pipe {
+            console.flush()?;
+        }
+    }
+    conclude(&playback, console)
+}
+
+impl Args {
+    /// The flowgraph that is named, or else the recording's, or else a default; then the flags.
+    fn flowgraph(&self, reader: &Reader) -> Result<Flowgraph> {
+        let overrides: Overrides = [self.air.overrides(), flags::assignments(&self.set)?].concat();
+        if self.flowgraph.is_some() {
+            return Flowgraph::load_with(self.flowgraph.as_deref(), &overrides);
+        }
+        if let Some(text) = reader.metadata().flowgraph() {
+            match Flowgraph::parse(text) {
+                Ok(_) => return Flowgraph::parse_with(text, &overrides),
+                Err(cause) => tracing::warn!("the recording's flowgraph is ignored: {cause}"),
+            }
+        }
+        let mut flowgraph = Flowgraph::load_with(None, &overrides)?;
+        if !overrides.iter().any(|(key, _)| key == "ofdm.sample_rate_hz") {
+            flowgraph.ofdm.sample_rate_hz = usual_air_rate_hz(reader.recorded_rate_hz());
+        }
+        Ok(flowgraph)
+    }
+
+    fn audience(&self, flowgraph: &Flowgraph, channels: usize) -> Result<Audience> {
+        let (antennas, user) = (flowgraph.link.antennas(), flowgraph.run.user);
+        require_within("link.users", antennas.users, 1..=MAX_USERS)?;
+        require_within("run.user", user, 0..=MAX_USERS - 1)?;
+        Ok(match antennas.users {
+            _ if self.air.user.is_some() => Audience::User(user),
+            1 => Audience::Anyone,
+            // What `rx` recorded.
+            _ if channels == antennas.rx && self.air.users.is_none() => Audience::User(user),
+            users => Audience::Users(users),
+        })
+    }
+}
+
+/// 802.11a's rate, unless the recording is too narrow to hold its 53 subcarriers.
+fn usual_air_rate_hz(recorded_rate_hz: f64) -> f64 {
+    let usual_hz = Numerology::default().sample_rate_hz;
+    if recorded_rate_hz < usual_hz * 53.0 / 64.0 {
+        return recorded_rate_hz;
+    }
+    if recorded_rate_hz != usual_hz {
+        tracing::info!("resampling to 20 MS/s; if the frames were sent at another rate, give --air-rate");
+    }
+    usual_hz
+}
+
+fn conclude(playback: &Playback, console: &mut Console) -> Result<()> {
+    let (counts, seconds) =
+        (playback.counts(), playback.samples() as f64 / playback.reader().sample_rate_hz());
+    if counts.headers == 0 && !console.is_stopped() {
+        tracing::warn!("no frame found; check --sample-rate, --air-rate, --frequency-shift and --swap-iq");
+    }
+    console.text(format_args!(
+        "{seconds:.6} s: {} detections, {} sound headers, {} of {} payloads pass their CRC",
+        counts.detections, counts.headers, counts.payloads, counts.addressed
+    ))
+}

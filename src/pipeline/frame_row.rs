@@ -1,0 +1,95 @@
+//! A frame as a line of results.
+
+use crate::phy::Frame;
+use serde::{Serialize, Serializer};
+use std::fmt;
+
+/// What `decode` prints about a frame. Making one allocates nothing.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct FrameRow {
+    /// A position in the file, at the file's own rate.
+    pub start_sample: u64,
+    /// Since the first sample, gaps included.
+    pub time_s: f64,
+    pub crc_ok: bool,
+    /// Bytes, CRCs included.
+    pub length: usize,
+    pub cfo_hz: f64,
+    pub snr_db: f64,
+    #[serde(flatten)]
+    pub kind: Kind,
+}
+
+/// What only one kind of frame has.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Kind {
+    Wifi { rate_mbps: u32, fcs: Fcs },
+    Ours { scheme: &'static str, sequence: u16, user: Option<usize>, packets: usize, packets_ok: usize },
+}
+
+/// The last four bytes of an 802.11 frame, in the order sent.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fcs([u8; 4]);
+
+impl fmt::Display for Fcs {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{:08x}", u32::from_be_bytes(self.0))
+    }
+}
+
+impl Serialize for Fcs {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(self)
+    }
+}
+
+impl FrameRow {
+    pub fn new(frame: &Frame, start_sample: u64, sample_rate_hz: f64) -> Self {
+        let kind = match &frame.header {
+            Some(header) => Kind::Ours {
+                scheme: header.layout.scheme.name,
+                sequence: header.sequence,
+                user: frame.user(),
+                packets: frame.packet_holds.len(),
+                packets_ok: frame.packets().count(),
+            },
+            None => Kind::Wifi {
+                rate_mbps: frame.wifi_rate_mbps().unwrap_or_default(),
+                fcs: Fcs(frame.payload().last_chunk().copied().unwrap_or_default()),
+            },
+        };
+        Self {
+            start_sample,
+            time_s: frame.start_sample().max(0) as f64 / sample_rate_hz,
+            crc_ok: frame.crc_ok(),
+            length: frame.payload().len(),
+            cfo_hz: (frame.cfo_hz() * 100.0).round() / 100.0,
+            snr_db: (frame.snr_db() * 100.0).round() / 100.0,
+            kind,
+        }
+    }
+
+    /// Whether the frame had data for its receiver. One that only sounds the channel has none.
+    pub fn has_data(&self) -> bool {
+        self.length > 0
+    }
+
+    /// The heading of the table whose lines `Display` gives.
+    pub const HEADING: &str = "      sample  CRC   bytes   CFO kHz  SNR dB  frame";
+}
+
+impl fmt::Display for FrameRow {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Self { start_sample, length, snr_db, .. } = self;
+        let (crc, cfo_khz) = (if self.crc_ok { "ok" } else { "bad" }, self.cfo_hz / 1e3);
+        write!(out, "{start_sample:>12}  {crc:<3} {length:>7} {cfo_khz:>9.2} {snr_db:>7.1}  ")?;
+        match self.kind {
+            Kind::Wifi { rate_mbps, fcs } => write!(out, "802.11a/g {rate_mbps:>2} Mb/s, FCS {fcs}"),
+            Kind::Ours { scheme, sequence, user, packets, packets_ok } => {
+                let user = user.unwrap_or_default();
+                write!(out, "{scheme} #{sequence}, user {user}, {packets_ok} of {packets} packets")
+            }
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! The receiver over a recording.
+
+use super::FrameRow;
+use crate::capture::Reader;
+use crate::dsp::Numerology;
+use crate::error::require;
+use crate::phy::{Counts, Frame, Receiver};
+use crate::{Result, Sample};
+
+/// Samples per channel read at once: few enough to stay in the cache.
+const CHUNK_SAMPLES: usize = 8192;
+
+/// Whose antennas the channels of a recording are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Audience {
+    /// One receiver's, which takes 802.11a/g frames and any user's data.
+    Anyone,
+    /// This user's.
+    User(usize),
+    /// Those of this many users, one user after another.
+    Users(usize),
+}
+
+impl Audience {
+    pub fn receivers(self) -> usize {
+        if let Self::Users(users) = self { users } else { 1 }
+    }
+}
+
+/// A frame with a sound header, and where it was found.
+pub(crate) struct Found<'a> {
+    pub frame: &'a Frame,
+    /// Which receiver found it, in the order of the channels.
+    pub receiver: usize,
+    pub row: FrameRow,
+}
+
+/// The start of a stretch without gaps.
+#[derive(Debug, Clone, Copy, Default)]
+struct Stretch {
+    time: i64,
+    file_position: u64,
+}
+
+/// Feeds a recording to its receivers in constant memory. Time starts at 0 and runs on through gaps.
+pub(crate) struct Playback {
+    reader: Reader,
+    receivers: Vec<Receiver>,
+    channels: Vec<Vec<Sample>>,
+    /// Samples per channel that each receiver takes before the next has its turn.
+    turn_samples: usize,
+    origin: Option<u64>,
+    stretch: Stretch,
+    samples: u64,
+}
+
+impl Playback {
+    /// Resamples the recording to the rate of `numerology`, if it has another.
+    pub fn new(reader: Reader, numerology: &Numerology, audience: Audience) -> Result<Self> {
+        numerology.check()?;
+        let (channels, count) = (reader.channels(), audience.receivers());
+        require!(channels % count == 0, "{count} users cannot share the recording's {channels} channels");
+        let receiver = |index| {
+            let mut receiver = Receiver::new(numerology, channels / count)?;
+            match audience {
+                Audience::Anyone => {}
+                Audience::User(user) => receiver.listen_as(user),
+                Audience::Users(_) => receiver.listen_as(index),
+            }
+            Ok(receiver)
+        };
+        Ok(Self {
+            reader: reader.resampled(numerology.sample_rate_hz)?,
+            receivers: (0..count).map(receiver).collect::<Result<_>>()?,
+            channels: vec![vec![Sample::ZERO; CHUNK_SAMPLES]; channels],
+            // Turns shorter than any frame keep the users' frames in order of time.
+            turn_samples: if count > 1 { 6 * numerology.fft_size } else { CHUNK_SAMPLES },
+            origin: None,
+            stretch: Stretch::default(),
+            samples: 0,
+        })
+    }
+
+    pub fn reader(&self) -> &Reader {
+        &self.reader
+    }
+
+    pub fn receivers_mut(&mut self) -> &mut [Receiver] {
+        &mut self.receivers
+    }
+
+    /// Samples per channel decoded so far.
+    pub fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    /// How far frames got, summed over the receivers.
+    pub fn counts(&self) -> Counts {
+        self.receivers.iter().map(Receiver::counts).fold(Counts::default(), |sum, counts| Counts {
+            false_starts: sum.false_starts + counts.false_starts,
+            detections: sum.detections + counts.detections,
+            headers: sum.headers + counts.headers,
+            addressed: sum.addressed + counts.addressed,
+            payloads: sum.payloads + counts.payloads,
+        })
+    }
+
+    /// Decodes the next chunk, and returns its time and samples. `None` is the end of the recording.
+    pub fn step(
+        &mut self,
+        mut on_frame: impl FnMut(&Found) -> Result<()>,
+    ) -> Result<Option<(i64, Slices<'_>)>> {
+        let mut room: Channels<_> = self.channels.iter_mut().map(Vec::as_mut_slice).collect();
+        let chunk = self.reader.read(&mut room);
+        drop(room);
+        // Where the file breaks off, the frames before that place still count.
+        let Ok(Some(chunk)) = chunk else {
+            return self.end_stretch(0, &mut on_frame).and(chunk).map(|_| None);
+        };
+        let time = (chunk.stream_position - *self.origin.get_or_insert(chunk.stream_position)) as i64;
+        if time != self.receivers[0].time() {
+            self.end_stretch(time, &mut on_frame)?;
+            self.stretch = Stretch { time, file_position: chunk.file_position };
+        }
+        let (mut sink, antennas) = (self.sink(&mut on_frame), self.channels.len() / self.receivers.len());
+        for first in (0..chunk.count).step_by(self.turn_samples) {
+            let turn = first..chunk.count.min(first + self.turn_samples);
+            for (index, own) in self.channels.chunks(antennas).enumerate() {
+                let own: Slices = own.iter().map(|channel| &channel[turn.clone()]).collect();
+                self.receivers[index].push(&own, |frame| sink.take(index, frame))?;
+            }
+        }
+        self.samples += chunk.count as u64;
+        let samples = self.channels.iter().map(|channel| &channel[..chunk.count]).collect();
+        sink.outcome.map(|()| Some((time, samples)))
+    }
+
+    fn end_stretch(&mut self, next_time: i64, on_frame: &mut impl FnMut(&Found) -> Result<()>) -> Result<()> {
+        let mut sink = self.sink(on_frame);
+        for (index, receiver) in self.receivers.iter_mut().enumerate() {
+            receiver.finish(next_time, |frame| sink.take(index, frame));
+        }
+        sink.outcome
+    }
+
+    fn sink<'a>(&self, on_frame: &'a mut OnFrame<'a>) -> Sink<'a> {
+        let sample_rate_hz = self.reader.sample_rate_hz();
+        let file_samples_per_sample = self.reader.recorded_rate_hz() / sample_rate_hz;
+        Sink { on_frame, stretch: self.stretch, sample_rate_hz, file_samples_per_sample, outcome: Ok(()) }
+    }
+}
+
+type Channels<T> = arrayvec::ArrayVec<T, { crate::capture::MAX_CHANNELS }>;
+type Slices<'a> = Channels<&'a [Sample]>;
+type OnFrame<'a> = dyn FnMut(&Found) -> Result<()> + 'a;
+
+/// Places frames in the file and hands them on, up to the first error.
+struct Sink<'a> {
+    on_frame: &'a mut OnFrame<'a>,
+    stretch: Stretch,
+    sample_rate_hz: f64,
+    file_samples_per_sample: f64,
+    outcome: Result<()>,
+}
+
+impl Sink<'_> {
+    fn take(&mut self, receiver: usize, frame: &Frame) {
+        if self.outcome.is_ok() {
+            // A frame may have begun just before the stretch did.
+            let offset = (frame.start_sample() - self.stretch.time).max(0) as u64;
+            let position = (self.stretch.file_position + offset) as f64 * self.file_samples_per_sample;
+            let row = FrameRow::new(frame, position.round() as u64, self.sample_rate_hz);
+            self.outcome = (self.on_frame)(&Found { frame, receiver, row });
+        }
+    }
+}
