@@ -15,6 +15,7 @@ pub mod precoding;
 pub mod radio;
 pub mod simd;
 mod text;
+mod view;
 
 pub use error::{Error, Result};
 

@@ -8,6 +8,7 @@ use std::{
     cell::Cell,
     fmt,
     io::{self, BufReader, Read},
+    time::SystemTime,
 };
 
 /// The version of our SigMF extension, and so of the recordings that we write.
@@ -100,6 +101,11 @@ impl Metadata {
     /// The flowgraph of the run that made the recording, as TOML.
     pub fn flowgraph(&self) -> Option<&str> {
         self.global.get("thp:flowgraph")?.as_str()
+    }
+
+    /// When the first sample was received.
+    pub(crate) fn start_time(&self) -> Option<SystemTime> {
+        humantime::parse_rfc3339_weak(self.captures.first()?.get("core:datetime")?.as_str()?).ok()
     }
 
     /// Warns of extensions that the file needs understood, and that we do not know.

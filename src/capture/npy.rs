@@ -47,6 +47,19 @@ impl NpyWriter {
         Ok(writer)
     }
 
+    /// Changes the shape of the rows, before the first.
+    pub(crate) fn set_row_shape(&mut self, row_shape: &[usize]) -> Result<()> {
+        assert!(self.rows() == 0 && row_shape.len() + 1 == self.shape.len());
+        self.row_values = value_count(row_shape).map_err(|cause| Error::bad_file(&self.path, cause))?;
+        self.shape[1..].copy_from_slice(row_shape);
+        Ok(())
+    }
+
+    /// The rows so far.
+    pub(crate) fn rows(&self) -> usize {
+        self.shape[0]
+    }
+
     /// Appends one row, whose last axis varies fastest.
     pub(crate) fn push(&mut self, row: &[Sample]) -> Result<()> {
         require!(

@@ -22,6 +22,11 @@ pub(crate) fn create_file(path: &Path, force: bool) -> Result<File> {
     create().map_err(|cause| refusal(path, cause))
 }
 
+/// Gives the refusal that [`create_file`] would, before anything is created.
+pub(crate) fn refuse_existing(path: &Path, force: bool) -> Result<()> {
+    if !force && path.is_file() { Err(refusal(path, ErrorKind::AlreadyExists.into())) } else { Ok(()) }
+}
+
 pub(super) fn refusal(path: &Path, cause: io::Error) -> Error {
     match cause.kind() {
         ErrorKind::AlreadyExists => Error::bad_file(path, "the file exists; give --force to overwrite it"),

@@ -5,7 +5,7 @@ use super::{
     annotations::Spool,
     encode::Encoder,
     metadata::MAX_INDEX,
-    output::{create_file, refusal, with_suffix},
+    output::{create_file, refusal, refuse_existing, with_suffix},
     reader::SAMPLE_RATES_HZ,
     sidecar::{Run, Sidecar},
     sigmf::{DATA, META, hex},
@@ -19,7 +19,7 @@ use serde_json::json;
 use sha2::{Digest, Sha512};
 use std::{
     fs::{self, File},
-    io::{self, Write},
+    io::Write,
     path::{Path, PathBuf},
     time::SystemTime,
 };
@@ -138,9 +138,7 @@ impl Writer {
         let mut sidecar =
             Sidecar::new(meta.clone(), options).map_err(|cause| Error::bad_file(&meta, cause))?;
         let annotations = Spool::beside(&meta).map_err(|cause| refusal(&meta, cause))?;
-        if let Some(taken) = [&meta, &path].iter().find(|path| !options.force && path.is_file()) {
-            return Err(refusal(taken, io::ErrorKind::AlreadyExists.into()));
-        }
+        refuse_existing(&meta, options.force)?;
         let data = create_file(&path, options.force)?;
         if let Err(cause) = sidecar.save() {
             if path.is_file() {

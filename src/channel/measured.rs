@@ -20,11 +20,7 @@ impl Measured {
     /// Each response is all users' receive antennas × transmit antennas, on the data subcarriers.
     pub fn new(mut responses: Vec<Grid>, interval_seconds: f64) -> Result<Self> {
         require!(!responses.is_empty(), "channel.measured holds no estimates");
-        require_within(
-            "the seconds between the estimates of channel.measured",
-            interval_seconds,
-            1e-7..=1e6,
-        )?;
+        require_within("channel.measured_interval_s", interval_seconds, 1e-7..=1e6)?;
         let size @ (rows, columns, carriers) = shape(&responses[0]);
         require!(
             responses.iter().all(|response| shape(response) == size),

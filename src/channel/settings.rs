@@ -16,6 +16,8 @@ pub struct Settings {
     pub profile: Profile,
     /// A file of channel estimates to use in place of `profile`.
     pub measured: Option<PathBuf>,
+    /// The time from one estimate of `measured` to the next.
+    pub measured_interval_s: f64,
     /// Transmit energy per used subcarrier, summed over antennas, over the noise per subcarrier
     /// at one receive antenna.
     pub snr_db: f64,
@@ -54,6 +56,7 @@ impl Default for Settings {
         Self {
             profile: Profile::default(),
             measured: None,
+            measured_interval_s: 0.5e-3,
             snr_db: 30.0,
             cfo: vec![0.3],
             doppler_hz: 2.0,

@@ -1,15 +1,16 @@
 //! `decode`: the receiver over a recording.
 
-use super::Console;
 use super::flags::{self, Overrides, flags};
 use super::input::InputFlags;
+use super::{Console, targets};
 use crate::Result;
 use crate::capture::Reader;
 use crate::dsp::Numerology;
 use crate::error::require_within;
 use crate::flowgraph::Flowgraph;
-use crate::pipeline::{Audience, FrameRow, Playback};
+use crate::pipeline::{Audience, ExportPaths, Exports, FrameRow, Playback};
 use crate::precoding::MAX_USERS;
+use crate::view::Report;
 use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
@@ -26,6 +27,31 @@ pub(super) struct Args {
     input: InputFlags,
     #[command(flatten)]
     air: AirFlags,
+    #[command(flatten)]
+    export: ExportFlags,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Exports", about = None, long_about = None)]
+struct ExportFlags {
+    /// Writes a page with the spectrum, constellations, channel and losses
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Writes a table of the frames
+    #[arg(long, value_name = "FILE.csv")]
+    csv: Option<PathBuf>,
+    /// Writes frames × receive antennas × transmit antennas × data subcarriers
+    #[arg(long, value_name = "FILE.npy")]
+    channel_estimates: Option<PathBuf>,
+    /// Writes the equalised symbols, before the modulo
+    #[arg(long, value_name = "FILE.npy")]
+    symbols: Option<PathBuf>,
+    /// Writes the same symbols after the modulo
+    #[arg(long, value_name = "FILE.npy")]
+    folded_symbols: Option<PathBuf>,
+    /// Writes the 802.11 frames for Wireshark
+    #[arg(long, value_name = "FILE.pcap")]
+    pcap: Option<PathBuf>,
     /// Overwrites files that exist
     #[arg(long)]
     force: bool,
@@ -49,31 +75,61 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let flowgraph = args.flowgraph(&reader)?;
     let audience = args.audience(&flowgraph, reader.channels())?;
     let mut playback = Playback::new(reader, &flowgraph.ofdm, audience)?;
-    for receiver in playback.receivers_mut() {
-        receiver.set_cfo_correction(flowgraph.link.cfo_correction);
-    }
+    playback.set_cfo_correction(flowgraph.link.cfo_correction);
 
+    let ExportFlags { report, csv, channel_estimates, symbols, folded_symbols, pcap, force } = &args.export;
+    let targets = [report, csv, channel_estimates, symbols, folded_symbols, pcap];
+    targets::check(targets.into_iter().filter_map(Option::as_deref), Some(&args.file), *force)?;
+    let paths = ExportPaths {
+        csv: csv.clone(),
+        estimates: channel_estimates.clone(),
+        symbols: symbols.clone(),
+        folded_symbols: folded_symbols.clone(),
+        pcap: pcap.clone(),
+    };
+    let mut exports = Exports::create(&paths, &mut playback, *force)?;
+    let mut report = report.as_ref().map(|path| Report::create(path, &mut playback, *force)).transpose()?;
+
+    // However the reading ends, the exports hold what came before.
+    let outcome = play(&mut playback, &mut exports, &mut report, console);
+    if console.is_stopped() && targets.iter().any(|target| target.is_some()) {
+        tracing::warn!("stopped before the end: the exports cover only what was read");
+    }
+    let name = args.file.file_name().unwrap_or_default().to_string_lossy();
+    let reported = report.map_or(Ok(()), |report| report.finish(&name, &playback));
+    outcome.and(exports.finish()).and(reported)?;
+    conclude(&playback, console)
+}
+
+fn play(
+    playback: &mut Playback,
+    exports: &mut Exports,
+    report: &mut Option<Report>,
+    console: &mut Console,
+) -> Result<()> {
     // A pipe may be a live radio, whose frames should not wait in a buffer.
-    let (is_pipe, mut rows) = (playback.reader().length().is_none(), 0_u64);
+    let (is_pipe, mut has_heading) = (playback.reader().length().is_none(), false);
     while !console.is_stopped() {
-        let step = playback.step(|found| {
+        let has_chunk = playback.step(|found| {
+            exports.push(found)?;
+            report.iter_mut().for_each(|report| report.add_frame(found));
             if !found.row.has_data() {
                 return Ok(());
             }
-            if rows == 0 {
+            if !std::mem::replace(&mut has_heading, true) {
                 console.text(FrameRow::HEADING)?;
             }
-            rows += 1;
             console.result(&found.row, || found.row.to_string())
         })?;
-        if step.is_none() {
+        if !has_chunk {
             break;
         }
+        report.iter_mut().for_each(|report| report.add_chunk(playback));
         if is_pipe {
             console.flush()?;
         }
     }
-    conclude(&playback, console)
+    Ok(())
 }
 
 impl Args {

@@ -6,6 +6,7 @@ mod devices;
 mod flags;
 mod flowgraphs;
 mod input;
+mod targets;
 
 use crate::simd::Isa;
 use crate::{Error, Result};

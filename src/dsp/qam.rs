@@ -55,6 +55,11 @@ impl Qam {
         self.level_energy().sqrt().recip()
     }
 
+    /// The modulo folds each axis into ± this.
+    pub(crate) fn fold_limit(self) -> f32 {
+        self.side() * self.unit()
+    }
+
     /// Maps one block of symbols. `sign(bit)` is +1 for a one and −1 for a zero; lanes where it
     /// is 0 stay empty.
     #[inline(always)]
@@ -110,7 +115,7 @@ pub(crate) struct Modulo {
 impl Modulo {
     /// Makes `lane` fold to suit `qam`.
     pub fn enable(&mut self, lane: usize, qam: Qam) {
-        let period = 2.0 * qam.side() * qam.unit();
+        let period = 2.0 * qam.fold_limit();
         (self.period.0[lane], self.inverse_period.0[lane]) = (period, period.recip());
         self.idle_q.0[lane] = f32::from(qam == Qam::Bpsk);
     }

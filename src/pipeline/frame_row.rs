@@ -17,13 +17,13 @@ pub(crate) struct FrameRow {
     pub cfo_hz: f64,
     pub snr_db: f64,
     #[serde(flatten)]
-    pub kind: Kind,
+    pub kind: FrameKind,
 }
 
 /// What only one kind of frame has.
 #[derive(Debug, Clone, Copy, Serialize)]
 #[serde(untagged)]
-pub(crate) enum Kind {
+pub(crate) enum FrameKind {
     Wifi { rate_mbps: u32, fcs: Fcs },
     Ours { scheme: &'static str, sequence: u16, user: Option<usize>, packets: usize, packets_ok: usize },
 }
@@ -47,14 +47,14 @@ impl Serialize for Fcs {
 impl FrameRow {
     pub fn new(frame: &Frame, start_sample: u64, sample_rate_hz: f64) -> Self {
         let kind = match &frame.header {
-            Some(header) => Kind::Ours {
+            Some(header) => FrameKind::Ours {
                 scheme: header.layout.scheme.name,
                 sequence: header.sequence,
                 user: frame.user(),
                 packets: frame.packet_holds.len(),
                 packets_ok: frame.packets().count(),
             },
-            None => Kind::Wifi {
+            None => FrameKind::Wifi {
                 rate_mbps: frame.wifi_rate_mbps().unwrap_or_default(),
                 fcs: Fcs(frame.payload().last_chunk().copied().unwrap_or_default()),
             },
@@ -85,8 +85,8 @@ impl fmt::Display for FrameRow {
         let (crc, cfo_khz) = (if self.crc_ok { "ok" } else { "bad" }, self.cfo_hz / 1e3);
         write!(out, "{start_sample:>12}  {crc:<3} {length:>7} {cfo_khz:>9.2} {snr_db:>7.1}  ")?;
         match self.kind {
-            Kind::Wifi { rate_mbps, fcs } => write!(out, "802.11a/g {rate_mbps:>2} Mb/s, FCS {fcs}"),
-            Kind::Ours { scheme, sequence, user, packets, packets_ok } => {
+            FrameKind::Wifi { rate_mbps, fcs } => write!(out, "802.11a/g {rate_mbps:>2} Mb/s, FCS {fcs}"),
+            FrameKind::Ours { scheme, sequence, user, packets, packets_ok } => {
                 let user = user.unwrap_or_default();
                 write!(out, "{scheme} #{sequence}, user {user}, {packets_ok} of {packets} packets")
             }

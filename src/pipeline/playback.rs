@@ -45,8 +45,12 @@ struct Stretch {
 /// Feeds a recording to its receivers in constant memory. Time starts at 0 and runs on through gaps.
 pub(crate) struct Playback {
     reader: Reader,
+    numerology: Numerology,
+    audience: Audience,
     receivers: Vec<Receiver>,
     channels: Vec<Vec<Sample>>,
+    /// How much of `channels` the last chunk filled.
+    filled: usize,
     /// Samples per channel that each receiver takes before the next has its turn.
     turn_samples: usize,
     origin: Option<u64>,
@@ -71,6 +75,9 @@ impl Playback {
         };
         Ok(Self {
             reader: reader.resampled(numerology.sample_rate_hz)?,
+            numerology: numerology.clone(),
+            audience,
+            filled: 0,
             receivers: (0..count).map(receiver).collect::<Result<_>>()?,
             channels: vec![vec![Sample::ZERO; CHUNK_SAMPLES]; channels],
             // Turns shorter than any frame keep the users' frames in order of time.
@@ -85,8 +92,31 @@ impl Playback {
         &self.reader
     }
 
-    pub fn receivers_mut(&mut self) -> &mut [Receiver] {
-        &mut self.receivers
+    pub fn numerology(&self) -> &Numerology {
+        &self.numerology
+    }
+
+    pub fn audience(&self) -> Audience {
+        self.audience
+    }
+
+    pub fn set_cfo_correction(&mut self, is_on: bool) {
+        self.receivers.iter_mut().for_each(|receiver| receiver.set_cfo_correction(is_on));
+    }
+
+    /// Has frames come with their equalised symbols.
+    pub fn inspect(&mut self) {
+        self.receivers.iter_mut().for_each(|receiver| receiver.set_inspecting(true));
+    }
+
+    /// The time of the last chunk, and its samples on each channel.
+    pub fn chunk(&self) -> (i64, impl Iterator<Item = &[Sample]>) {
+        let channels = self.channels.iter().map(|channel| &channel[..self.filled]);
+        (self.receivers[0].time() - self.filled as i64, channels)
+    }
+
+    pub fn counts_by_receiver(&self) -> impl Iterator<Item = Counts> {
+        self.receivers.iter().map(Receiver::counts)
     }
 
     /// Samples per channel decoded so far.
@@ -96,7 +126,7 @@ impl Playback {
 
     /// How far frames got, summed over the receivers.
     pub fn counts(&self) -> Counts {
-        self.receivers.iter().map(Receiver::counts).fold(Counts::default(), |sum, counts| Counts {
+        self.counts_by_receiver().fold(Counts::default(), |sum, counts| Counts {
             false_starts: sum.false_starts + counts.false_starts,
             detections: sum.detections + counts.detections,
             headers: sum.headers + counts.headers,
@@ -105,17 +135,14 @@ impl Playback {
         })
     }
 
-    /// Decodes the next chunk, and returns its time and samples. `None` is the end of the recording.
-    pub fn step(
-        &mut self,
-        mut on_frame: impl FnMut(&Found) -> Result<()>,
-    ) -> Result<Option<(i64, Slices<'_>)>> {
+    /// Decodes the next chunk. Returns false, with no chunk, at the end of the recording.
+    pub fn step(&mut self, mut on_frame: impl FnMut(&Found) -> Result<()>) -> Result<bool> {
         let mut room: Channels<_> = self.channels.iter_mut().map(Vec::as_mut_slice).collect();
         let chunk = self.reader.read(&mut room);
         drop(room);
         // Where the file breaks off, the frames before that place still count.
         let Ok(Some(chunk)) = chunk else {
-            return self.end_stretch(0, &mut on_frame).and(chunk).map(|_| None);
+            return self.end_stretch(0, &mut on_frame).and(chunk).map(|_| false);
         };
         let time = (chunk.stream_position - *self.origin.get_or_insert(chunk.stream_position)) as i64;
         if time != self.receivers[0].time() {
@@ -126,13 +153,12 @@ impl Playback {
         for first in (0..chunk.count).step_by(self.turn_samples) {
             let turn = first..chunk.count.min(first + self.turn_samples);
             for (index, own) in self.channels.chunks(antennas).enumerate() {
-                let own: Slices = own.iter().map(|channel| &channel[turn.clone()]).collect();
+                let own: Channels<_> = own.iter().map(|channel| &channel[turn.clone()]).collect();
                 self.receivers[index].push(&own, |frame| sink.take(index, frame))?;
             }
         }
-        self.samples += chunk.count as u64;
-        let samples = self.channels.iter().map(|channel| &channel[..chunk.count]).collect();
-        sink.outcome.map(|()| Some((time, samples)))
+        (self.samples, self.filled) = (self.samples + chunk.count as u64, chunk.count);
+        sink.outcome.map(|()| true)
     }
 
     fn end_stretch(&mut self, next_time: i64, on_frame: &mut impl FnMut(&Found) -> Result<()>) -> Result<()> {
@@ -151,7 +177,6 @@ impl Playback {
 }
 
 type Channels<T> = arrayvec::ArrayVec<T, { crate::capture::MAX_CHANNELS }>;
-type Slices<'a> = Channels<&'a [Sample]>;
 type OnFrame<'a> = dyn FnMut(&Found) -> Result<()> + 'a;
 
 /// Places frames in the file and hands them on, up to the first error.

@@ -6,6 +6,7 @@ mod buffer;
 mod demodulator;
 mod fields;
 mod frame;
+mod inspect;
 mod search;
 mod tracking;
 

@@ -1,0 +1,109 @@
+//! The report on a recording: one page that needs no other file.
+
+use super::page;
+use super::scene::Scene;
+use super::timeline::Loss;
+use crate::capture::create_file;
+use crate::phy::Counts;
+use crate::pipeline::{Audience, Found, Playback};
+use crate::{Error, Result};
+use serde_json::{Value, json};
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// Most keys of the metadata that are shown, and most characters of each value.
+const SHOWN_KEYS: usize = 64;
+const SHOWN_CHARACTERS: usize = 4000;
+
+/// Watches a [`Playback`], and writes the page at the end.
+pub(crate) struct Report {
+    path: PathBuf,
+    file: File,
+    scene: Scene,
+    /// The time after the last sample so far.
+    end: u64,
+    /// For each receiver, the preambles so far that had no sound header.
+    unread: Vec<u64>,
+}
+
+impl Report {
+    /// Creates the file, and has the receivers keep their symbols.
+    pub fn create(path: &Path, playback: &mut Playback, force: bool) -> Result<Self> {
+        playback.inspect();
+        let receivers = playback.audience().receivers();
+        Ok(Self {
+            path: path.into(),
+            file: create_file(path, force)?,
+            scene: Scene::new(playback.numerology(), receivers, None),
+            end: 0,
+            unread: vec![0; receivers],
+        })
+    }
+
+    pub fn add_frame(&mut self, Found { frame, receiver, row }: &Found) {
+        let start = frame.start_sample().max(0) as u64;
+        self.scene.timeline.add_frame(*receiver, start, frame.samples(), row);
+        self.scene.inspect(*receiver, start, frame);
+    }
+
+    /// Looks at the chunk that `playback` has just decoded.
+    pub fn add_chunk(&mut self, playback: &Playback) {
+        let (time, channels) = playback.chunk();
+        let (time, mut length) = (time as u64, 0);
+        for (channel, samples) in channels.enumerate() {
+            self.scene.spectrum.add(channel, time, samples);
+            length = samples.len() as u64;
+        }
+        for (receiver, Counts { detections, headers, .. }) in playback.counts_by_receiver().enumerate() {
+            if time > self.end {
+                self.scene.timeline.add_loss(receiver, self.end, Loss::Gap(time - self.end));
+            }
+            let unread =
+                detections - headers - std::mem::replace(&mut self.unread[receiver], detections - headers);
+            if unread > 0 {
+                self.scene.timeline.add_loss(receiver, time, Loss::Header(unread));
+            }
+        }
+        self.end = time + length;
+    }
+
+    /// Writes the page about the recording called `name`.
+    pub fn finish(mut self, name: &str, playback: &Playback) -> Result<()> {
+        let (reader, metadata) = (playback.reader(), playback.reader().metadata());
+        let entries = metadata.global().iter().chain(metadata.captures().first().into_iter().flatten());
+        let entries: Vec<_> =
+            entries.take(SHOWN_KEYS).map(|(key, value)| [shortened(key), text(value)]).collect();
+        let receivers: Vec<_> = match playback.audience() {
+            Audience::Anyone => vec!["receiver".into()],
+            Audience::User(user) => vec![format!("user {user}")],
+            Audience::Users(users) => (0..users).map(|user| format!("user {user}")).collect(),
+        };
+        let data = json!({
+            "name": name,
+            "receivers": receivers,
+            "channels": reader.channels(),
+            "samples": playback.samples(),
+            "recorded_rate_hz": reader.recorded_rate_hz(),
+            "frequency_hz": reader.frequency_hz(),
+            "counts": playback.counts(),
+            "metadata": entries,
+            "warnings": reader.warnings(),
+            "scene": self.scene.to_json(self.end),
+        });
+        self.file
+            .write_all(page::report(&data).as_bytes())
+            .map_err(|cause| Error::failed_file(&self.path, cause))
+    }
+}
+
+fn text(value: &Value) -> String {
+    value.as_str().map_or_else(|| shortened(&value.to_string()), shortened)
+}
+
+fn shortened(text: &str) -> String {
+    match text.char_indices().nth(SHOWN_CHARACTERS) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
+}
