@@ -6,8 +6,10 @@ mod devices;
 mod flags;
 mod flowgraphs;
 mod input;
+mod link;
 mod targets;
 
+use crate::pipeline::Role;
 use crate::simd::Isa;
 use crate::{Error, Result};
 use clap::{CommandFactory, Parser, Subcommand};
@@ -45,6 +47,12 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Runs both ends in one process, on a simulated radio unless --device names a real one
+    Loopback(link::Args),
+    /// Runs the transmitter on a radio, with feedback over UDP
+    Tx(link::Args),
+    /// Runs one user's receiver on a radio, with feedback over UDP
+    Rx(link::Args),
     /// Finds and decodes the frames in a recording: ours, and plain 802.11a/g
     Decode(Box<decode::Args>),
     /// Lists and probes radios
@@ -78,6 +86,9 @@ pub fn main() -> ExitCode {
 
 fn run(command: &Command, console: &mut Console) -> Result<()> {
     match command {
+        Command::Loopback(args) => link::run(args, Role::Loopback, console),
+        Command::Tx(args) => link::run(args, Role::Tx, console),
+        Command::Rx(args) => link::run(args, Role::Rx, console),
         Command::Decode(args) => decode::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Flowgraphs(args) => flowgraphs::run(args, console),

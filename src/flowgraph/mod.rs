@@ -8,7 +8,7 @@ pub(crate) use shipped::SHIPPED;
 
 use crate::dsp::Numerology;
 use crate::error::require;
-use crate::pipeline::{FeedbackSettings, RunSettings};
+use crate::pipeline::{FeedbackSettings, Plan, RecordSettings, RunSettings};
 use crate::radio::device::{self, Profile};
 use crate::{Error, Result, channel, link, text};
 use serde::{Deserialize, Serialize};
@@ -37,6 +37,8 @@ pub struct Flowgraph {
     pub feedback: FeedbackSettings,
     /// Duration and payload.
     pub run: RunSettings,
+    /// Recording.
+    pub record: RecordSettings,
 }
 
 impl Default for Flowgraph {
@@ -49,6 +51,7 @@ impl Default for Flowgraph {
             radio: Default::default(),
             feedback: Default::default(),
             run: Default::default(),
+            record: Default::default(),
         }
     }
 }
@@ -100,8 +103,26 @@ impl Flowgraph {
             .map_err(|cause| Error::Invalid(format!("the flowgraph has no TOML form: {cause}")))
     }
 
+    /// What `loopback`, `tx` and `rx` run. It reads the hardware profile, if one is named.
+    pub fn plan(&self) -> Result<Plan> {
+        let Self { link, ofdm, channel, radio, feedback, run, record, .. } = self.clone();
+        let (hardware, flowgraph) = (self.hardware()?, self.to_toml().ok());
+        Ok(Plan {
+            link,
+            ofdm,
+            channel,
+            radio,
+            hardware,
+            feedback,
+            run,
+            record,
+            flowgraph,
+            contenders: Vec::new(),
+        })
+    }
+
     /// The hardware profile that `radio.hardware` names, if it does.
-    pub fn hardware(&self) -> Result<Option<Profile>> {
+    fn hardware(&self) -> Result<Option<Profile>> {
         let Some(name) = self.radio.hardware.as_deref().map(Path::new) else { return Ok(None) };
         let table = load_table(name, device::SHIPPED, "hardware profile")?;
         let profile: Profile = lenient::read(table).map_err(|cause| Error::bad_file(name, cause))?;

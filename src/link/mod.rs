@@ -1,8 +1,36 @@
 //! The closed loop as state machines: channel reports, retransmission and rate control.
+//!
+//! The base station turns feedback into frames, and each user's terminal turns frames into
+//! feedback. Neither has a clock: time is the sample count that the caller gives.
 
+mod base;
+mod feedback;
+mod histogram;
+mod inbox;
+mod job;
+mod knowledge;
+mod outbox;
+mod packet;
+mod planner;
+mod ranges;
+mod rate;
+mod report;
 mod settings;
+mod terminal;
 
+pub(crate) use base::{Base, BaseCounts, MAX_CONTENDERS, Tally};
+pub(crate) use feedback::Feedback;
+pub(crate) use histogram::Histogram;
+pub(crate) use inbox::Inbox;
+pub(crate) use job::Job;
+pub(crate) use outbox::Outbox;
 pub use settings::Settings;
+pub(crate) use terminal::{Terminal, TerminalCounts};
 
 /// Most bytes of channel in one report, so that it fits a feedback datagram.
 pub(crate) const MAX_REPORT_BYTES: usize = 7000;
+/// How far the sender may run ahead of what has been delivered.
+const WINDOW_BYTES: usize = 4 << 20;
+
+#[cfg(test)]
+mod tests;

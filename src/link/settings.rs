@@ -96,6 +96,22 @@ impl Settings {
         self.adapt || self.scheme.eq_ignore_ascii_case(AUTO)
     }
 
+    /// The constellation and code rate, unless rate control chooses them.
+    pub(crate) fn fixed_rate(&self) -> Option<(Qam, CodeRate)> {
+        (!self.adapts()).then(|| (self.qam.unwrap_or(Qam::Qam16), self.code_rate.unwrap_or(CodeRate::Half)))
+    }
+
+    /// These settings with another scheme on the same antennas.
+    pub(crate) fn with_scheme(&self, scheme: &str) -> Self {
+        let Antennas { tx, rx, users } = self.antennas();
+        let (tx_antennas, rx_antennas, users) = (Some(tx), Some(rx), Some(users));
+        let mut settings = Self { scheme: scheme.into(), tx_antennas, rx_antennas, users, ..self.clone() };
+        if settings.adapts() {
+            (settings.qam, settings.code_rate) = (None, None);
+        }
+        settings
+    }
+
     pub(crate) fn data_symbols(&self, numerology: &Numerology) -> usize {
         let usual = if self.adapts() { 300 } else { 120 };
         self.frame_symbols.unwrap_or((usual * 64 / numerology.fft_size).max(16))

@@ -1,14 +1,39 @@
-//! Threads, rings and feedback transport.
+//! The link as threads: rings for samples, queues for frames and feedback, telemetry and shutdown.
+//!
+//! ```text
+//! source > control > modulator > [ring] > radio TX
+//!             ^ feedback                      :
+//!   sink < receiver (per user) < [ring] < radio RX
+//! ```
 
+mod control;
+mod datagrams;
+mod diagnosis;
 mod estimates;
 mod export;
 mod frame_row;
+mod merge;
+mod plan;
 mod playback;
+mod radios;
+mod receive;
 mod recorder;
+mod ring;
+mod run;
 mod settings;
+mod shared;
+mod sink;
+mod source;
+mod summary;
+mod transmit;
 mod udp;
+mod way_back;
 
 pub(crate) use export::{ExportPaths, Exports};
 pub(crate) use frame_row::{FrameKind, FrameRow};
+pub use plan::{Plan, Role};
 pub(crate) use playback::{Audience, Found, Playback};
-pub use settings::{FeedbackSettings, RunSettings};
+pub(crate) use receive::Observer;
+pub use run::Running;
+pub use settings::{FeedbackSettings, RecordSettings, RunSettings};
+pub use summary::{Summary, UserSummary};

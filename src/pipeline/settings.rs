@@ -1,4 +1,4 @@
-//! The `[run]` and `[feedback]` tables of a flowgraph.
+//! The `[run]`, `[feedback]` and `[record]` tables of a flowgraph.
 
 use crate::Result;
 use crate::error::{require, require_within};
@@ -26,6 +26,9 @@ pub struct RunSettings {
     pub user: usize,
     /// Gives up after this much air time without progress; by default 5 s, or 30 s on a radio.
     pub patience_s: Option<f64>,
+    /// How far ahead of the radio's clock frames are made. More rides out a busy host; less keeps
+    /// the reports fresh.
+    pub lead_s: f64,
 }
 
 impl Default for RunSettings {
@@ -39,6 +42,7 @@ impl Default for RunSettings {
             output: None,
             user: 0,
             patience_s: None,
+            lead_s: 0.04,
         }
     }
 }
@@ -48,6 +52,7 @@ impl RunSettings {
     pub fn check(&self) -> Result<()> {
         require!(self.frames != Some(0), "run.frames must be at least 1");
         require_within("run.duration_s", self.duration_s.unwrap_or(1.0), 1e-6..=1e8)?;
+        require_within("run.lead_s", self.lead_s, 1e-4..=2.0)?;
         require_within("run.patience_s", self.patience_s.unwrap_or(1.0), 1e-3..=1e8)
     }
 }
@@ -71,7 +76,7 @@ pub struct FeedbackSettings {
 
 impl Default for FeedbackSettings {
     fn default() -> Self {
-        Self { address: None, key_file: None, delay_s: 0.5e-3, loss: 0.0, outage_s: None }
+        Self { address: None, key_file: None, delay_s: 1e-3, loss: 0.0, outage_s: None }
     }
 }
 
@@ -84,4 +89,17 @@ impl FeedbackSettings {
         require!(0.0 <= start && start <= end, "feedback.outage_s must be a start and a later end");
         Ok(())
     }
+}
+
+/// Recording the received samples as SigMF.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct RecordSettings {
+    /// The base name of the two files.
+    pub path: Option<PathBuf>,
+    /// `cf32`, the default, or `ci16`.
+    pub format: Option<String>,
+    /// Replaces files that exist.
+    pub force: bool,
 }

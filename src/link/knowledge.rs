@@ -1,0 +1,113 @@
+//! What the transmitter knows of one user's channel: the last report, and how fast it goes stale.
+
+use super::report::Report;
+use crate::dsp::{Grid, Smoother, dot, energy_of};
+use std::f64::consts::TAU;
+
+/// The channel must have moved by this many times the error of two reports to be measured.
+const MEASURABLE: f64 = 5.0;
+/// A channel that has not moved that far in this time is measured anyway.
+const LONGEST_BASELINE_S: f64 = 0.05;
+
+/// A channel in units of the noise, as it was at a time.
+#[derive(Debug, Default)]
+struct Snapshot {
+    channel: Grid,
+    error_variance: f64,
+    time_s: f64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Knowledge {
+    latest: Snapshot,
+    /// An earlier report to compare with. Successive ones differ by little more than their noise.
+    anchor: Snapshot,
+    doppler_hz: Option<f64>,
+    /// When the latest report arrived; `None` if there is none.
+    arrived_s: Option<f64>,
+    /// The frame that it was measured on.
+    pub frame: u64,
+}
+
+/// The channel that the reports lead one to expect: `correlation` times the latest.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Expectation<'a> {
+    pub latest: &'a Grid,
+    pub correlation: f32,
+    pub error_variance: f32,
+    pub age_s: f64,
+}
+
+impl Knowledge {
+    pub fn forget(&mut self) {
+        self.arrived_s = None;
+    }
+
+    pub fn doppler_hz(&self) -> Option<f64> {
+        self.doppler_hz
+    }
+
+    /// Takes in the report of `frame`, which was sent at `time_s`. `None` if it does not fit.
+    pub fn learn(
+        &mut self,
+        report: &Report,
+        smoother: &Smoother,
+        frame: u64,
+        time_s: f64,
+        now_s: f64,
+    ) -> Option<()> {
+        report.rebuild(smoother, &mut self.latest.channel)?;
+        (self.latest.error_variance, self.latest.time_s, self.frame) =
+            (report.error_variance.into(), time_s, frame);
+        let is_first = self.arrived_s.replace(now_s).is_none();
+        if is_first || time_s - self.anchor.time_s > 10.0 * LONGEST_BASELINE_S || self.measure_doppler() {
+            self.anchor.channel.clone_from(&self.latest.channel);
+            (self.anchor.error_variance, self.anchor.time_s) = (self.latest.error_variance, time_s);
+        }
+        Some(())
+    }
+
+    /// Compares the latest report with the anchor, and returns whether that gave a measurement.
+    fn measure_doppler(&mut self) -> bool {
+        let (old, new) = (&self.anchor.channel, &self.latest.channel);
+        let (mut common, mut old_energy, mut new_energy) = (0.0, 1e-20, 1e-20);
+        for rx in 0..new.rows() {
+            // Each antenna's phase is new in every frame, so only magnitudes add up.
+            let paths = (0..new.columns()).map(|tx| dot(&old[(rx, tx)], &new[(rx, tx)]).sum());
+            common += f64::from(paths.sum::<crate::Sample>().norm());
+        }
+        old_energy += f64::from(energy_of(old.all()).sum());
+        new_energy += f64::from(energy_of(new.all()).sum());
+        let entries = (new.rows() * new.columns() * new.carriers()) as f64;
+        let noise =
+            entries * (self.anchor.error_variance / old_energy + self.latest.error_variance / new_energy);
+        let moved = 1.0 - common * common / (old_energy * new_energy) - noise;
+        let baseline_s = self.latest.time_s - self.anchor.time_s;
+        if baseline_s <= 0.0 || (moved < (MEASURABLE * noise).min(0.2) && baseline_s < LONGEST_BASELINE_S) {
+            return false;
+        }
+        // Jakes gives a correlation of J0(x) with x = 2π·f_d·τ, and J0(x)² ≈ exp(−x²/2).
+        let measured_hz = (-2.0 * (1.0 - moved.clamp(0.0, 0.99)).ln()).sqrt() / (TAU * baseline_s);
+        self.doppler_hz = Some(self.doppler_hz.map_or(measured_hz, |hz| hz + 0.25 * (measured_hz - hz)));
+        true
+    }
+
+    /// What to expect at `time_s`, unless there is no report or it is too old to use.
+    pub fn expect(&self, time_s: f64, frame_s: f64, lifetime_s: Option<f64>) -> Option<Expectation<'_>> {
+        let (arrived_s, age_s) = (self.arrived_s?, time_s - self.latest.time_s);
+        let x = TAU * self.doppler_hz.unwrap_or(0.0) * age_s;
+        let correlation = libm::j0(x.min(2.4));
+        // A report that is as fresh as the loop can make it is used as long as it says anything.
+        // When its successors are overdue, it is used only while the channel has hardly moved.
+        let is_overdue = time_s - arrived_s > (8.0 * frame_s).max(4.0 * (arrived_s - self.latest.time_s));
+        let is_usable = match lifetime_s {
+            Some(lifetime_s) => age_s <= lifetime_s,
+            None if is_overdue => correlation > 0.995 && age_s < 0.25,
+            None => correlation > 0.3,
+        };
+        let latest = &self.latest.channel;
+        let gain = f64::from(latest.energy()) / (latest.rows() * latest.columns() * latest.carriers()) as f64;
+        let error_variance = (self.latest.error_variance + (1.0 - correlation * correlation) * gain) as f32;
+        is_usable.then_some(Expectation { latest, correlation: correlation as f32, error_variance, age_s })
+    }
+}

@@ -1,0 +1,106 @@
+//! Says in words where frames are lost, and what to try.
+
+use super::shared::{RxState, TxState};
+use super::{Plan, Role, Summary};
+use crate::dsp::to_db;
+use crate::radio::Event;
+
+pub(super) fn explain(event: Event) -> &'static str {
+    match event {
+        Event::Overflow => {
+            "overflow: received samples came faster than this host took them, and some were dropped"
+        }
+        Event::TimestampJump => {
+            "timestamp jump: the radio skipped samples without saying so; the receiver goes on after the gap"
+        }
+        Event::Underflow => {
+            "underflow: the transmitter had no samples when they were due; it goes on with the next frame"
+        }
+        Event::LateBurst => "late burst: a frame reached the radio after its start time, and was dropped",
+        Event::Stall => "stall: a stream fell silent and was restarted; the channel is sounded afresh",
+    }
+}
+
+pub(super) fn advise(
+    plan: &Plan,
+    role: Role,
+    summary: &Summary,
+    tx: &TxState,
+    rx: &[RxState],
+) -> Vec<String> {
+    let mut advice = Vec::new();
+    let events = summary.overflows + summary.underflows + summary.late_bursts + summary.timestamp_jumps;
+    if events as f64 > 1.0 + summary.air_seconds {
+        advice.push("Host too slow: lower --sample-rate or raise run.lead_s; `thp-sdr bench` says what this machine sustains.".into());
+    }
+    if summary.frame_error_rate.is_none_or(|rate| rate > 0.2) {
+        for (user, state) in plan.local_users(role).zip(rx) {
+            let whose = if rx.len() > 1 { format!("User {user}: ") } else { String::new() };
+            advice.extend(receiver_advice(plan, state, tx.counts.transmissions).map(|text| whose + &text));
+        }
+    }
+    let is_heard = role == Role::Tx || rx.iter().any(|state| state.counts.frames_heard > 0);
+    if role != Role::Rx
+        && is_heard
+        && summary.csi_reports == 0
+        && summary.air_seconds > 2.0 * plan.feedback.delay_s + 0.01
+    {
+        advice.push(match role {
+            _ if tx.counts.feedback_refused > 0 => "Feedback does not fit: give both ends the same antennas, users and [ofdm] table.",
+            Role::Tx => "No feedback: check that rx runs and hears frames, and that both ends have the same --feedback address and key.",
+            _ => "No feedback: all of it was lost or is still on its way; see the [feedback] table.",
+        }.into());
+    }
+    advice
+}
+
+/// The first stage at which most frames are lost.
+fn receiver_advice(plan: &Plan, state: &RxState, transmissions: u64) -> Option<String> {
+    let (counts, is_simulated) = (state.phy, plan.is_simulated());
+    let louder = if is_simulated { "raise --snr" } else { "raise --tx-gain or --rx-gain" };
+    // Noise alone makes a false start in about 300,000 samples. Each missed preamble makes one.
+    let has_false_starts = counts.false_starts as f64 > 5.0 + state.air_samples as f64 / 50_000.0;
+    let can_clip = !is_simulated || plan.channel.adc_bits.is_some();
+    Some(if state.checked == 0 {
+        "No samples came from the radio.".into()
+    } else if can_clip && state.clipped * 200 > state.checked {
+        let quieter = if is_simulated {
+            "lower link.level_dbfs"
+        } else {
+            "lower --rx-gain or --tx-gain, or add an attenuator"
+        };
+        format!("Clipping: the converter is often at full scale; {quieter}.")
+    } else if has_false_starts
+        && counts.false_starts > 3 * counts.headers
+        && counts.detections <= counts.false_starts
+    {
+        let reach_khz = 2.0 * plan.ofdm.spacing_hz() / 1e3;
+        format!(
+            "Offset out of range, or a tone or a very weak signal: something repeats, but no preamble fits. The receiver follows \
+             ±{reach_khz:.0} kHz (2 subcarriers); check the frequencies, raise --sample-rate, share a reference clock, or {louder}."
+        )
+    } else if counts.detections == 0 || 2 * counts.detections < transmissions {
+        let level = match is_simulated {
+            true => String::new(),
+            false => {
+                let dbfs = to_db(state.energy / state.checked as f64).max(-200.0);
+                format!(
+                    " The input is at {dbfs:.0} dBFS; check the cable, the port, and that both ends have the same frequency and rate."
+                )
+            }
+        };
+        format!("No signal: few preambles or none were found; {louder}.{level}")
+    } else if 2 * counts.headers < counts.detections {
+        format!(
+            "Detections without a header: the signal is too weak, is not ours, or has another [ofdm] table; {louder}."
+        )
+    } else if 5 * counts.payloads < 4 * counts.addressed {
+        let cause = match plan.link.cfo_correction {
+            true => "the SNR is too low for this rate, or the channel moves too fast for its reports",
+            false => "--cfo-correction is off, or the SNR is too low for this rate",
+        };
+        format!("Headers without a payload: {cause}; use --adapt, lower --qam, or {louder}.")
+    } else {
+        return None;
+    })
+}

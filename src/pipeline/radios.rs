@@ -1,0 +1,95 @@
+//! Opens the radios that a plan calls for, and the recording of what they receive.
+
+use super::merge::Merged;
+use super::recorder::{Recorder, Tap, WhenFull};
+use super::{Plan, Role};
+use crate::capture::{WriteOptions, Writer};
+use crate::dsp::from_db;
+use crate::error::require;
+use crate::radio::{RxStream, TxStream, device, sim};
+use crate::{Error, Result};
+use std::sync::Arc;
+
+pub(super) struct Radios {
+    pub tx: Option<Box<dyn TxStream>>,
+    /// Streams and their channels, which the local users share in order.
+    pub rx: Vec<(Box<dyn RxStream>, usize)>,
+    pub controls: Option<Arc<sim::Controls>>,
+    read_back: Option<device::ReadBack>,
+}
+
+impl Radios {
+    pub fn open(plan: &Plan, role: Role) -> Result<Self> {
+        let mut radios = if plan.is_simulated() { Self::simulated(plan)? } else { Self::real(plan, role)? };
+        let antennas = plan.link.antennas().rx;
+        require!(
+            radios.rx.iter().all(|(_, channels)| channels % antennas == 0),
+            "a user's antennas must be on one radio"
+        );
+        if plan.record.path.is_some() && radios.rx.len() > 1 {
+            require!(
+                plan.is_simulated(),
+                "--record takes one receiving radio, because several share no clock"
+            );
+            let channels = antennas * radios.rx.len();
+            radios.rx = vec![(Box::new(Merged::new(radios.rx)), channels)];
+        }
+        Ok(radios)
+    }
+
+    fn simulated(plan: &Plan) -> Result<Self> {
+        let antennas = plan.link.antennas();
+        let request = sim::Request {
+            numerology: plan.ofdm.clone(),
+            tx_antennas: antennas.tx,
+            users: antennas.users,
+            rx_antennas: antennas.rx,
+            seed: plan.run.seed,
+            realtime: plan.run.realtime,
+            tx_power: (from_db(plan.link.level_dbfs) * antennas.tx as f64) as f32,
+        };
+        let sim::Opened { tx, rx, controls } = sim::open(&plan.channel, &request)?;
+        let rx = rx.into_iter().map(|stream| (stream, antennas.rx)).collect();
+        Ok(Self { tx: Some(tx), rx, controls: Some(controls), read_back: None })
+    }
+
+    fn real(plan: &Plan, role: Role) -> Result<Self> {
+        let antennas = plan.link.antennas();
+        let request = device::Request {
+            sample_rate_hz: plan.ofdm.sample_rate_hz,
+            tx_channels: if role == Role::Rx { 0 } else { antennas.tx },
+            rx_channels: plan.local_users(role).len() * antennas.rx,
+        };
+        let opened = device::open(&plan.radio, plan.hardware.as_ref(), &request)?;
+        opened.tx_read_back.iter().for_each(|radio| tracing::info!("transmitting on {radio}"));
+        opened.rx_read_back.iter().for_each(|radio| tracing::info!("receiving on {radio}"));
+        Ok(Self {
+            tx: opened.tx,
+            rx: opened.rx,
+            controls: None,
+            read_back: opened.rx_read_back.into_iter().next(),
+        })
+    }
+
+    /// Starts the recording, if the plan has one.
+    pub fn record(&self, plan: &Plan) -> Result<Option<(Recorder, Tap)>> {
+        let Some((path, (_, channels))) = plan.record.path.as_ref().zip(self.rx.first()) else {
+            return Ok(None);
+        };
+        let mut options = WriteOptions::new(plan.ofdm.sample_rate_hz, *channels);
+        if let Some(format) = &plan.record.format {
+            options.format =
+                format.parse().map_err(|cause| Error::Invalid(format!("record.format: {cause}")))?;
+        }
+        (options.force, options.flowgraph) = (plan.record.force, plan.flowgraph.clone());
+        (options.frequency_hz, options.tx_gain_db) =
+            (plan.radio.frequency_hz, plan.radio.tx_gain_db.into_iter().collect());
+        options.hardware = Some("thp-sdr simulated radio".into());
+        if let Some(radio) = &self.read_back {
+            (options.frequency_hz, options.rx_gain_db) = (Some(radio.frequency_hz), radio.gains_db.clone());
+            options.hardware = Some(radio.hardware.clone());
+        }
+        let when_full = if plan.is_free_running() { WhenFull::Wait } else { WhenFull::Drop };
+        Recorder::start(Writer::create(path, &options)?, when_full).map(Some)
+    }
+}

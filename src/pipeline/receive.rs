@@ -1,0 +1,220 @@
+//! The receive side of the sample path: the thread that empties a radio, and each user's receiver.
+
+use super::recorder::{Annotator, Tap};
+use super::ring::{RingReader, RingWriter, Slices};
+use super::shared::{RxState, Shared};
+use super::sink::Sink;
+use super::way_back::WayBack;
+use super::{Plan, Role};
+use crate::capture::Annotation;
+use crate::link::Terminal;
+use crate::phy::{Frame, Receiver};
+use crate::radio::{Event, MAX_CHANNELS, Reading, RxStream};
+use crate::{Error, Result, Sample};
+use arrayvec::ArrayVec;
+
+/// Most samples in one read of a radio.
+const READ_SAMPLES: usize = 8192;
+/// Of each read, this many are checked for level and clipping.
+const SPOT_CHECK_SAMPLES: usize = 64;
+/// After the last byte, `rx` goes on acknowledging until the air has been quiet this long.
+const LINGER_S: f64 = 1.0;
+
+/// Watches one user's receiver, on its thread. It must be quick, and never wait.
+pub(crate) trait Observer: Send {
+    /// Whether the next frames should come with their equalised symbols.
+    fn wants_symbols(&mut self) -> bool {
+        false
+    }
+
+    fn samples(&mut self, _time: i64, _antennas: &[&[Sample]]) {}
+
+    fn frame(&mut self, frame: &Frame);
+}
+
+/// Moves samples from a radio to the rings of the users who share its channels.
+pub(super) struct Intake {
+    pub stream: Box<dyn RxStream>,
+    pub channels: usize,
+    pub rings: Vec<RingWriter>,
+    pub tap: Option<Tap>,
+    /// Whether the radio goes on regardless, so that a full ring means loss.
+    pub is_paced: bool,
+}
+
+impl Intake {
+    pub fn run(mut self, shared: &Shared) -> Result<()> {
+        let (mut buffer, mut is_dropping) = (vec![Sample::ZERO; self.channels * READ_SAMPLES], false);
+        while !shared.is_deaf() {
+            let mut channels: ArrayVec<_, { 4 * MAX_CHANNELS }> = buffer.chunks_mut(READ_SAMPLES).collect();
+            let (time, count) = match self.stream.read(&mut channels)? {
+                Reading::Samples { time, count } => (time, count),
+                Reading::Event(event) => {
+                    shared.count(event);
+                    continue;
+                }
+                Reading::Nothing => continue,
+                Reading::End => break,
+            };
+            let channels: ArrayVec<&[Sample], { 4 * MAX_CHANNELS }> =
+                channels.iter().map(|samples| &samples[..count]).collect();
+            if let Some(tap) = &mut self.tap {
+                tap.push(time, &channels);
+            }
+            // Once it drops, it drops until the ring is half empty: one long gap costs fewer frames.
+            let is_tight = |ring: &RingWriter| !ring.has_room(count) || (is_dropping && ring.fill() > 0.5);
+            let must_drop = self.is_paced && self.rings.iter().any(is_tight);
+            if must_drop && !is_dropping {
+                shared.count(Event::Overflow);
+            }
+            is_dropping = must_drop;
+            let antennas = self.channels / self.rings.len();
+            for (ring, channels) in
+                self.rings.iter_mut().zip(channels.chunks(antennas)).filter(|_| !must_drop)
+            {
+                if ring.write(time, channels, false).is_err() {
+                    return Ok(());
+                }
+                shared.rx_level.set(ring.fill());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// All that becomes of one user's frames.
+pub(super) struct User {
+    pub number: usize,
+    pub terminal: Terminal,
+    pub way_back: WayBack,
+    pub sink: Option<Sink>,
+    pub annotator: Option<Annotator>,
+    pub observers: Vec<Box<dyn Observer>>,
+}
+
+/// The receiver thread's own notes.
+#[derive(Default)]
+struct Notes {
+    state: RxState,
+    first_time: Option<i64>,
+    feedback: Vec<u8>,
+    /// The air time of the last frame, and of the last one that brought all it should have.
+    last_heard: i64,
+    last_progress: i64,
+    error: Option<Error>,
+}
+
+impl User {
+    pub fn run(
+        mut self,
+        mut receiver: Receiver,
+        mut ring: RingReader,
+        plan: &Plan,
+        role: Role,
+        shared: &Shared,
+    ) -> Result<()> {
+        let mut notes = Notes::default();
+        // A simulation's times all count from its start, whatever the first sample's is.
+        notes.first_time = plan.is_simulated().then_some(0);
+        while ring.read(|time, antennas, _| self.receive(&mut receiver, time, antennas, &mut notes))? {
+            self.describe(&receiver, &mut notes.state);
+            shared.rx[self.number].offer(&notes.state);
+            shared.heard(self.number, receiver.time());
+            if role == Role::Rx && (shared.is_stopping() || self.is_over(plan, &notes, shared)) {
+                shared.stop_listening();
+                break;
+            }
+        }
+        receiver.finish(0, |frame| self.take(frame, &mut notes));
+        self.describe(&receiver, &mut notes.state);
+        shared.rx[self.number].set(&notes.state);
+        notes.error.map_or(Ok(()), Err)
+    }
+
+    fn receive(
+        &mut self,
+        receiver: &mut Receiver,
+        time: i64,
+        antennas: &[&[Sample]],
+        notes: &mut Notes,
+    ) -> Result<()> {
+        let first_time = *notes.first_time.get_or_insert(time);
+        if time != receiver.time() {
+            receiver.finish(time, |frame| self.take(frame, notes));
+        }
+        self.observers.iter_mut().for_each(|observer| observer.samples(time, antennas));
+        receiver.set_inspecting(
+            self.observers.iter_mut().fold(false, |any, observer| any | observer.wants_symbols()),
+        );
+        notes.state.air_samples = time + antennas[0].len() as i64 - first_time;
+        spot_check(
+            &antennas.iter().map(|samples| &samples[..samples.len().min(SPOT_CHECK_SAMPLES)]).collect(),
+            &mut notes.state,
+        );
+        receiver.push(antennas, |frame| self.take(frame, notes))?;
+        notes.error.take().map_or(Ok(()), Err)
+    }
+
+    fn take(&mut self, frame: &Frame, notes: &mut Notes) {
+        self.observers.iter_mut().for_each(|observer| observer.frame(frame));
+        if !self.terminal.hear(frame) {
+            return;
+        }
+        let inbox = &mut self.terminal.inbox;
+        match &self.sink {
+            Some(sink) => sink.drain(inbox),
+            None => (0..2).for_each(|_| inbox.consume(inbox.ready().len())),
+        }
+        notes.last_heard = notes.state.air_samples;
+        if frame.stream.is_none() || frame.packets().next().is_some() {
+            notes.last_progress = notes.last_heard;
+        }
+        self.terminal.write_feedback(&mut notes.feedback);
+        let time = frame.known_at - notes.first_time.unwrap_or(0);
+        notes.error = notes.error.take().or(self.way_back.send(time, &notes.feedback).err());
+        if let Some(annotator) = &self.annotator {
+            annotator.annotate(annotation(frame, self.number));
+        }
+    }
+
+    fn describe(&self, receiver: &Receiver, state: &mut RxState) {
+        (state.phy, state.counts) = (receiver.counts(), self.terminal.counts);
+        state.delivered_bytes = self.terminal.inbox.delivered() + state.counts.pattern_bytes;
+    }
+
+    /// Whether an `rx` process has done its job, or has to give up on it.
+    fn is_over(&self, plan: &Plan, notes: &Notes, shared: &Shared) -> bool {
+        let (state, is_complete) = (&notes.state, self.terminal.inbox.is_complete());
+        let has_lasted =
+            |since: i64, seconds: f64| state.air_samples - since >= plan.ofdm.samples_in(seconds);
+        let is_expecting = plan.run.output.is_some() || plan.run.frames.is_some();
+        if is_expecting && !is_complete && has_lasted(notes.last_progress, plan.patience_s()) {
+            shared.note_failure(Error::Failed(format!("gave up: nothing came for {} s", plan.patience_s())));
+            return true;
+        }
+        (is_complete && has_lasted(notes.last_heard, LINGER_S))
+            || plan.run.frames.is_some_and(|frames| state.counts.frames >= frames)
+            || plan.run.duration_s.is_some_and(|seconds| has_lasted(0, seconds))
+    }
+}
+
+fn spot_check(antennas: &Slices, state: &mut RxState) {
+    for sample in antennas.iter().copied().flatten().filter(|sample| sample.is_finite()) {
+        state.checked += 1;
+        state.energy += f64::from(sample.norm_sqr());
+        state.clipped += u64::from(sample.re.abs().max(sample.im.abs()) > 0.98);
+    }
+}
+
+fn annotation(frame: &Frame, user: usize) -> Annotation {
+    let (header, has_data) = (frame.header.as_ref(), frame.stream.is_some());
+    let scheme =
+        header.filter(|header| !header.layout.streams.is_empty()).map(|header| header.layout.scheme.name);
+    let mut annotation =
+        Annotation::new(frame.start_sample, frame.samples as u64, scheme.unwrap_or("sounding"));
+    annotation.crc_ok = has_data.then(|| frame.crc_ok());
+    annotation.length_bytes = has_data.then_some(frame.payload.len() as u64);
+    (annotation.sequence, annotation.user) = (header.map(|header| header.sequence.into()), Some(user));
+    (annotation.cfo_hz, annotation.snr_db) = (Some(frame.cfo_hz() as f32), Some(frame.snr_db() as f32));
+    annotation
+}

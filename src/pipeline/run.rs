@@ -1,0 +1,242 @@
+//! Wires the threads of a run together, and holds them until it ends.
+
+use super::control::Control;
+use super::radios::Radios;
+use super::receive::{Intake, User};
+use super::recorder::{Recorder, Tap};
+use super::ring::ring;
+use super::shared::Shared;
+use super::sink::{self, Sink};
+use super::source::Source;
+use super::way_back::{self, Mailbox, WayBack};
+use super::{Observer, Plan, Role, Summary, transmit};
+use crate::link::{self, Base, Terminal};
+use crate::phy::{Receiver, Transmitter};
+use crate::radio::{RxStream, TxStream, sim};
+use crate::{Error, Result};
+use crossbeam_channel::{Sender, bounded, unbounded};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+/// Frames between the control thread and the end of the modulator.
+const JOBS: usize = 3;
+/// Small enough for the cache. A paced receive ring holds a quarter of a second instead.
+const RING_SAMPLES: usize = 1 << 16;
+const MAX_PACED_RING_SAMPLES: usize = 1 << 22;
+
+/// A link at work. Dropping it stops it.
+pub struct Running {
+    plan: Plan,
+    role: Role,
+    shared: Arc<Shared>,
+    threads: Vec<JoinHandle<()>>,
+    recorder: Option<Recorder>,
+    controls: Option<Arc<sim::Controls>>,
+    changes: Option<Sender<link::Settings>>,
+    input_bytes: Option<u64>,
+}
+
+impl Running {
+    /// Checks the plan, opens its files and radios, and starts the threads.
+    pub fn start(plan: &Plan, role: Role) -> Result<Self> {
+        Self::start_observed(plan, role, |_| Ok(Vec::new()))
+    }
+
+    /// `observers` gives those of each local user.
+    pub(crate) fn start_observed(
+        plan: &Plan,
+        role: Role,
+        mut observers: impl FnMut(usize) -> Result<Vec<Box<dyn Observer>>>,
+    ) -> Result<Self> {
+        plan.check(role)?;
+        // Whatever can be refused comes before the radios, and the outputs are created last.
+        let source = plan.run.input.as_deref().filter(|_| role != Role::Rx).map(Source::open).transpose()?;
+        let (post, mailbox) = way_back::queue();
+        let listener =
+            (role == Role::Tx).then(|| way_back::listen(&plan.feedback, post.clone())).transpose()?;
+        let new_user = |number| {
+            Ok(User {
+                number,
+                terminal: Terminal::new(&plan.link, &plan.ofdm, number, run_id(plan)?),
+                way_back: WayBack::open(plan, number, (role == Role::Loopback).then_some(&post))?,
+                sink: None,
+                annotator: None,
+                observers: observers(number)?,
+            })
+        };
+        let users = plan.local_users(role).map(new_user).collect::<Result<_>>()?;
+        let radios = Radios::open(plan, role)?;
+        let (recorder, tap) = radios.record(plan)?.unzip();
+
+        let mut running = Self {
+            plan: plan.clone(),
+            role,
+            shared: Arc::default(),
+            threads: Vec::new(),
+            recorder,
+            controls: radios.controls,
+            changes: None,
+            input_bytes: source.as_ref().and_then(Source::length),
+        };
+        let started = running.start_receiving(radios.rx, users, tap).and_then(|()| {
+            listener.map_or(Ok(()), |listen| running.spawn("feedback", listen))?;
+            radios.tx.map_or(Ok(()), |stream| running.start_transmitting(stream, source, mailbox))
+        });
+        started.inspect_err(|_| running.shared.stop_listening())?;
+        Ok(running)
+    }
+
+    fn spawn(&mut self, name: &str, work: impl FnOnce(&Shared) -> Result<()> + Send + 'static) -> Result<()> {
+        self.threads.push(self.shared.spawn(name, work)?);
+        Ok(())
+    }
+
+    fn start_receiving(
+        &mut self,
+        streams: Vec<(Box<dyn RxStream>, usize)>,
+        users: Vec<User>,
+        mut tap: Option<Tap>,
+    ) -> Result<()> {
+        let (antennas, is_paced, role) =
+            (self.plan.link.antennas().rx, !self.plan.is_free_running(), self.role);
+        let paced_samples =
+            (self.plan.ofdm.samples_in(0.25) as usize).clamp(RING_SAMPLES, MAX_PACED_RING_SAMPLES);
+        let mut rings = Vec::new();
+        for mut user in users {
+            let output = self.plan.run.output.as_deref();
+            let own = |output: &std::path::Path| {
+                sink::path_of(output, user.number).or((role == Role::Rx).then(|| output.into()))
+            };
+            if let Some(path) = output.and_then(own) {
+                let (sink, write) = Sink::open(path, !is_paced)?;
+                self.spawn("output", write)?;
+                user.sink = Some(sink);
+            }
+            user.annotator = self.recorder.as_ref().map(Recorder::annotator);
+            let mut receiver = Receiver::new(&self.plan.ofdm, antennas)?;
+            receiver.listen_as(user.number);
+            receiver.set_cfo_correction(self.plan.link.cfo_correction);
+            let ((writer, reader), plan) =
+                (ring(antennas, if is_paced { paced_samples } else { RING_SAMPLES }), self.plan.clone());
+            self.spawn("receiver", move |shared| user.run(receiver, reader, &plan, role, shared))?;
+            rings.push(writer);
+        }
+        for (stream, channels) in streams {
+            let intake = Intake {
+                stream,
+                channels,
+                rings: rings.drain(..channels / antennas).collect(),
+                tap: tap.take(),
+                is_paced,
+            };
+            self.spawn("radio rx", move |shared| intake.run(shared))?;
+        }
+        Ok(())
+    }
+
+    fn start_transmitting(
+        &mut self,
+        stream: Box<dyn TxStream>,
+        source: Option<Source>,
+        mailbox: Mailbox,
+    ) -> Result<()> {
+        let (plan, antennas) = (self.plan.clone(), self.plan.link.antennas().tx);
+        let mut base =
+            Base::new(&plan.link, &plan.ofdm, source.as_ref().map(|_| run_id(&plan)).transpose()?)?;
+        if !plan.contenders.is_empty() {
+            base.set_contenders(&plan.contenders)?;
+        }
+        let transmitter = Transmitter::new(&plan.ofdm, antennas, plan.link.level_dbfs)?;
+        let ((jobs, queued_jobs), (done_jobs, spare_jobs)) = (bounded(JOBS), bounded(JOBS));
+        while done_jobs.try_send(Box::default()).is_ok() {}
+        let ((writer, reader), (steering, changes)) = (ring(antennas, RING_SAMPLES), unbounded());
+        let (clock, gap_samples) = (stream.clock(), stream.burst_gap_samples());
+        let control = Control { plan, base, source, mailbox, jobs, spare_jobs, changes, clock, gap_samples };
+        self.changes = Some(steering);
+        self.spawn("radio tx", move |shared| transmit::feed_radio(reader, stream, shared))?;
+        self.spawn("modulator", move |shared| {
+            transmit::modulate(transmitter, &queued_jobs, &done_jobs, writer, shared);
+            Ok(())
+        })?;
+        self.spawn("control", move |shared| control.run(shared))
+    }
+
+    /// The counts so far; after [`Self::wait`], the final ones.
+    pub fn summary(&self) -> Summary {
+        Summary::gather(&self.plan, self.role, &self.shared)
+    }
+
+    /// Asks the run to end. What is on the air is still received.
+    pub fn stop(&self) {
+        if self.role == Role::Rx { self.shared.stop_listening() } else { self.shared.stop() }
+    }
+
+    /// Whether [`Self::wait`] would return at once.
+    pub fn is_finished(&self) -> bool {
+        if self.recorder.as_ref().is_some_and(Recorder::has_failed) {
+            self.stop();
+        }
+        self.threads.iter().all(JoinHandle::is_finished)
+    }
+
+    /// Waits for the run to end, and returns its error if it failed.
+    pub fn wait(&mut self) -> Result<()> {
+        while self.recorder.is_some() && !self.is_finished() {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+        // A thread that panicked has already said so.
+        self.threads.drain(..).for_each(|thread| _ = thread.join());
+        if let Some(written) = self.recorder.take().map(Recorder::finish).transpose()? {
+            tracing::info!("recorded {} samples and {} frames", written.samples, written.annotations);
+            if written.dropped_samples > 0 {
+                tracing::warn!(
+                    "the disk was too slow for {} samples; the gaps are marked",
+                    written.dropped_samples
+                );
+            }
+        }
+        self.shared.error().cloned().map_or(Ok(()), Err)
+    }
+
+    /// The length of the input, if it is a file.
+    pub(crate) fn input_bytes(&self) -> Option<u64> {
+        self.input_bytes
+    }
+
+    /// How full the transmit and the receive ring are, from 0 to 1.
+    pub(crate) fn buffer_levels(&self) -> [f32; 2] {
+        [self.shared.tx_level.get(), self.shared.rx_level.get()]
+    }
+
+    /// The knobs of the simulated channel.
+    pub(crate) fn controls(&self) -> Option<&sim::Controls> {
+        self.controls.as_deref()
+    }
+
+    /// Switches to another scheme, on the same antennas, from the next frame on.
+    pub(crate) fn set_scheme(&self, scheme: &str) -> Result<()> {
+        let settings = self.plan.link.with_scheme(scheme);
+        settings.check(&self.plan.ofdm)?;
+        let changes = self
+            .changes
+            .as_ref()
+            .ok_or_else(|| Error::Invalid("only the transmitter chooses the scheme".into()))?;
+        changes.send(settings).map_err(|_| Error::Failed("the run has ended".into()))
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.stop();
+        let _ = self.wait();
+    }
+}
+
+/// Tells this run from others that the far end may have known. A simulation has no far end, and
+/// must give the same samples for the same seed.
+fn run_id(plan: &Plan) -> Result<u32> {
+    if plan.is_simulated() {
+        return Ok(plan.run.seed as u32);
+    }
+    getrandom::u32().map_err(|cause| Error::Failed(format!("no random numbers: {cause}")))
+}

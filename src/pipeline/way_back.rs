@@ -1,0 +1,122 @@
+//! Carries feedback from the receivers to the control thread: by queue, or over UDP.
+
+use super::shared::Shared;
+use super::udp::{self, Key};
+use super::{FeedbackSettings, Plan};
+use crate::Result;
+use crossbeam_channel::{Receiver, Sender, bounded};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use std::net::SocketAddr;
+use std::ops::Range;
+use std::time::Duration;
+
+/// More than the frames that can be between the control thread and the receivers at once.
+const QUEUE_MESSAGES: usize = 4096;
+
+#[derive(Debug, Default)]
+pub(super) struct Message {
+    /// When the receiver could have sent it, on its own clock.
+    pub time: i64,
+    pub user: usize,
+    pub bytes: Vec<u8>,
+}
+
+/// The sending end of the queue. Buffers come back through a second one.
+#[derive(Clone)]
+pub(super) struct Post {
+    messages: Sender<Message>,
+    spare: Receiver<Vec<u8>>,
+}
+
+pub(super) struct Mailbox {
+    pub messages: Receiver<Message>,
+    spare: Sender<Vec<u8>>,
+}
+
+pub(super) fn queue() -> (Post, Mailbox) {
+    let ((sender, messages), (returner, spare)) = (bounded(QUEUE_MESSAGES), bounded(QUEUE_MESSAGES));
+    (Post { messages: sender, spare }, Mailbox { messages, spare: returner })
+}
+
+impl Post {
+    /// Never waits: like any feedback, a message may be lost.
+    fn send(&self, time: i64, user: usize, payload: &[u8]) {
+        let mut bytes = self.spare.try_recv().unwrap_or_default();
+        payload.clone_into(&mut bytes);
+        let _ = self.messages.try_send(Message { time, user, bytes });
+    }
+}
+
+impl Mailbox {
+    pub fn recycle(&self, message: Message) {
+        let _ = self.spare.try_send(message.bytes);
+    }
+}
+
+enum Route {
+    Queue(Post),
+    Udp(udp::Sender),
+}
+
+/// One user's way back, with the losses that the settings ask for.
+pub(super) struct WayBack {
+    route: Route,
+    user: usize,
+    loss: f64,
+    outage: Range<i64>,
+    rng: Xoshiro256PlusPlus,
+}
+
+impl WayBack {
+    /// With no `post`, it sends over UDP.
+    pub fn open(plan: &Plan, user: usize, post: Option<&Post>) -> Result<Self> {
+        let route = match post {
+            Some(post) => Route::Queue(post.clone()),
+            None => endpoint(&plan.feedback)
+                .and_then(|(to, key)| udp::Sender::open(to, key.as_ref()))
+                .map(Route::Udp)?,
+        };
+        let [start, end] =
+            plan.feedback.outage_s.unwrap_or_default().map(|seconds| plan.ofdm.samples_in(seconds));
+        let rng = Xoshiro256PlusPlus::seed_from_u64(plan.run.seed ^ (0xFEED + user as u64) << 40);
+        Ok(Self { route, user, loss: plan.feedback.loss, outage: start..end, rng })
+    }
+
+    /// `time` counts from the start of the run.
+    pub fn send(&mut self, time: i64, payload: &[u8]) -> Result<()> {
+        match &mut self.route {
+            _ if self.rng.random_bool(self.loss) || self.outage.contains(&time) => {}
+            Route::Queue(post) => post.send(time, self.user, payload),
+            Route::Udp(sender) => sender.send(payload)?,
+        }
+        Ok(())
+    }
+}
+
+fn endpoint(settings: &FeedbackSettings) -> Result<(SocketAddr, Option<Key>)> {
+    let address = settings.address.as_deref().map_or(Ok(udp::DEFAULT_ADDRESS), udp::resolve)?;
+    Ok((address, settings.key_file.as_deref().map(Key::read).transpose()?))
+}
+
+/// Binds the transmitter's port, and returns the work of the thread that listens on it.
+pub(super) fn listen(
+    settings: &FeedbackSettings,
+    post: Post,
+) -> Result<impl FnOnce(&Shared) -> Result<()> + use<>> {
+    let (address, key) = endpoint(settings)?;
+    let mut listener = udp::Listener::bind(address, key.as_ref())?;
+    tracing::info!("listening for feedback on {}", listener.address());
+    Ok(move |shared: &Shared| {
+        while !shared.is_stopping() {
+            if let Some(delivery) = listener.receive(Duration::from_millis(50))? {
+                post.send(0, 0, delivery.payload);
+            }
+        }
+        let counts = listener.counts();
+        if counts.dropped() > counts.stale {
+            tracing::warn!("some feedback was dropped; both ends need the same release and key: {counts:?}");
+        }
+        Ok(())
+    })
+}
