@@ -48,6 +48,8 @@ flags!(SchemeFlags, "Scheme" {
     ordering "natural|sorted" => "link.ordering",
     /// What mu-thp minimises
     criterion "zf|mmse|robust" => "link.criterion",
+    /// The space-time code
+    block_code "alamouti|1/2|3/4" => "link.block_code",
     /// Whether the receiver removes the carrier offset before the FFT
     cfo_correction "on|off" => "link.cfo_correction",
     /// Subcarriers, from 64 to 2048

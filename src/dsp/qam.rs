@@ -179,6 +179,13 @@ impl Slicer {
         self.folded_levels(z) * self.qam.unit()
     }
 
+    /// The nearest point of the constellation.
+    #[inline(always)]
+    pub fn decide(&self, z: CLanes) -> CLanes {
+        let point = self.fold(z) - self.error(z);
+        if self.qam == Qam::Bpsk { CLanes::real(point.re) } else { point }
+    }
+
     /// The offset of each symbol from the nearest point of its constellation.
     #[inline(always)]
     pub fn error(&self, z: CLanes) -> CLanes {

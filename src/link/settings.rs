@@ -4,7 +4,7 @@ use crate::Result;
 use crate::dsp::{Numerology, Qam};
 use crate::error::{require, require_within};
 use crate::fec::CodeRate;
-use crate::precoding::{Antennas, Criterion, MAX_LAYERS, Ordering, Scheme};
+use crate::precoding::{Antennas, BlockCode, Criterion, MAX_LAYERS, Options, Ordering, Scheme};
 use serde::{Deserialize, Serialize};
 
 /// The name under which the link chooses its own scheme.
@@ -33,6 +33,12 @@ pub struct Settings {
     pub ordering: Option<Ordering>,
     /// What `mu-thp` minimises; by default robust.
     pub criterion: Option<Criterion>,
+    /// The space-time code; by default `alamouti` for 2 transmit antennas and `3/4` for more.
+    pub block_code: Option<BlockCode>,
+    /// Under a `mu-` scheme, the interleaved sets of subcarriers that users take in turn.
+    pub subcarrier_sets: usize,
+    /// Under `mean-thp` and `cov-thp`, the least power of a direction, relative to their mean.
+    pub power_floor: f64,
     /// Whether the receiver takes the carrier offset out before the FFT.
     pub cfo_correction: bool,
     /// Data symbols in a frame; by default 120, or 300 with `adapt`, for 64 subcarriers.
@@ -59,6 +65,9 @@ impl Default for Settings {
             adapt: false,
             ordering: None,
             criterion: None,
+            block_code: None,
+            subcarrier_sets: 1,
+            power_floor: 0.1,
             cfo_correction: true,
             frame_symbols: None,
             packet_bytes: 1500,
@@ -73,7 +82,7 @@ impl Settings {
     /// The antennas, with the defaults filled in.
     pub fn antennas(&self) -> Antennas {
         let name = self.scheme.to_lowercase();
-        let (is_multiuser, needs_rx_per_tx) = (name.starts_with("mu-"), ["plain", "thp"].contains(&&*name));
+        let (is_multiuser, needs_rx_per_tx) = (name.starts_with("mu-"), ["plain", "thp", "thp-full-csi"].contains(&&*name));
         let usual_tx = match self.rx_antennas {
             _ if name.starts_with("sc-") => 1,
             Some(1) if needs_rx_per_tx => 1,
@@ -89,6 +98,17 @@ impl Settings {
     pub(crate) fn fixed_scheme(&self) -> Result<Option<&'static Scheme>> {
         let name = self.scheme.to_lowercase();
         (name != AUTO).then(|| Scheme::named(&name)).transpose()
+    }
+
+    /// What the design of a precoder takes from these settings.
+    pub(crate) fn options(&self) -> Options<'static> {
+        Options {
+            code: self.block_code,
+            subcarrier_sets: self.subcarrier_sets,
+            qam: self.qam.unwrap_or(Qam::Qam16),
+            power_floor: self.power_floor as f32,
+            statistics: None,
+        }
     }
 
     /// Whether rate control is on, which `auto` implies.
@@ -121,7 +141,11 @@ impl Settings {
     pub fn check(&self, numerology: &Numerology) -> Result<()> {
         let antennas = self.antennas();
         match self.fixed_scheme()? {
-            Some(scheme) => scheme.check(&antennas)?,
+            Some(scheme) => {
+                require!(!scheme.is_sweep_only(), "scheme {} needs the offset fed back, so it runs only in `ber`", scheme.name);
+                scheme.check(&antennas)?;
+                scheme.check_options(&antennas, &self.options())?;
+            }
             None => antennas.check()?,
         }
         require!(

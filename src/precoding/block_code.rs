@@ -5,12 +5,21 @@ use serde::{Deserialize, Serialize};
 
 /// Most symbols in a block.
 pub(super) const MAX_SYMBOLS: usize = 4;
+/// Most OFDM symbols in a block.
+pub(super) const MAX_SLOTS: usize = 8;
 
 /// A block code. Those for four antennas serve three by leaving the last one out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum BlockCode {
+#[non_exhaustive]
+pub enum BlockCode {
+    /// Two symbols in two slots, from two antennas.
+    #[serde(rename = "alamouti")]
     Alamouti,
+    /// Four symbols in eight slots.
+    #[serde(rename = "1/2")]
     RateHalf,
+    /// Three symbols in four slots.
+    #[serde(rename = "3/4")]
     RateThreeQuarters,
 }
 
@@ -23,6 +32,11 @@ pub(super) struct Entry {
 }
 
 impl Entry {
+    #[inline(always)]
+    pub fn is_silent(self) -> bool {
+        self.sign == 0.0
+    }
+
     /// Takes a symbol to what is sent. Being its own inverse, it also takes it back.
     #[inline(always)]
     pub fn apply(self, value: CLanes) -> CLanes {
@@ -65,7 +79,7 @@ static RATE_THREE_QUARTERS: [[Entry; 4]; 4] = [
 ];
 
 impl BlockCode {
-    pub const ALL: [Self; 3] = [Self::Alamouti, Self::RateHalf, Self::RateThreeQuarters];
+    pub(crate) const ALL: [Self; 3] = [Self::Alamouti, Self::RateHalf, Self::RateThreeQuarters];
 
     /// A row per time slot and a column per layer.
     #[inline(always)]
@@ -79,13 +93,13 @@ impl BlockCode {
 
     /// QAM symbols in a block.
     #[inline(always)]
-    pub fn symbols(self) -> usize {
+    pub(crate) fn symbols(self) -> usize {
         [2, 4, 3][self as usize]
     }
 
     /// OFDM symbols in a block.
     #[inline(always)]
-    pub fn slots(self) -> usize {
+    pub(crate) fn slots(self) -> usize {
         self.matrix().len()
     }
 
@@ -94,9 +108,20 @@ impl BlockCode {
         (self.slots() / self.symbols()) as f32
     }
 
+    /// The fastest code for this many layers.
+    pub(crate) fn usual(layers: usize) -> Self {
+        if layers == 2 { Self::Alamouti } else { Self::RateThreeQuarters }
+    }
+
     /// Whether the code can be sent on this many layers.
-    pub fn fits(self, layers: usize) -> bool {
+    pub(crate) fn fits(self, layers: usize) -> bool {
         if self == Self::Alamouti { layers == 2 } else { (3..=4).contains(&layers) }
+    }
+}
+
+impl std::fmt::Display for BlockCode {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.pad(["alamouti", "1/2", "3/4"][*self as usize])
     }
 }
 

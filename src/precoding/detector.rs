@@ -1,9 +1,12 @@
 //! The receiving side of every scheme: the feedforward filter, then the modulo slicer.
 
-use super::block_code::MAX_SYMBOLS;
+use super::block_code::{MAX_SLOTS, MAX_SYMBOLS};
+use super::combiner::Combiner;
+use super::contest::Contest;
+use super::search::Search;
 use super::tracker::Tracker;
-use super::{BlockCode, Layout, MAX_ANTENNAS, Reception, Stream};
-use crate::dsp::{Grid, Lq, Slicer};
+use super::{BlockCode, Layout, MAX_ANTENNAS, MAX_LAYERS, Reception, Stream};
+use crate::dsp::{Grid, Lq, Modulo, Slicer};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 
 /// What a user knows of its channel.
@@ -24,6 +27,14 @@ pub(crate) struct Detector {
     /// Layers × receive antennas.
     filter: Grid,
     code: Option<BlockCode>,
+    /// For a block code that went through the feedback loop, one of these has an entry per block.
+    combiners: Vec<Combiner>,
+    searches: Vec<Search>,
+    /// Runs the equaliser of Fu 2007b (12) this often, where each antenna receives one layer.
+    /// `None` goes straight to its limit.
+    pub iterations: Option<u32>,
+    /// B below its diagonal, which [`Reception::Reencoding`] needs before `prepare`.
+    pub feedback: Grid,
     /// For each of the stream's layers, for each block.
     trackers: Vec<Tracker>,
     is_tracking: bool,
@@ -46,12 +57,14 @@ impl Detector {
         self.is_tracking = knowledge.training_symbols.is_some();
         self.planes = stream.qams.iter().map(|qam| qam.bits()).sum();
         self.trackers.clear();
+        self.combiners.clear();
+        self.searches.clear();
+        let folds = layout.scheme.folds && layout.code.is_none();
         for (layer, &qam) in (stream.first_layer..).zip(&stream.qams) {
             for first in (0..carriers).step_by(LANES) {
                 let is_ours =
                     |lane| first + lane < carriers && (first + lane) % layout.groups == stream.group;
-                let is_folded =
-                    |lane| layout.scheme.folds && is_ours(lane) && first_layer(first + lane) != layer;
+                let is_folded = |lane| folds && is_ours(lane) && first_layer(first + lane) != layer;
                 let ours = Lanes::from_fn(|lane| f32::from(is_ours(lane)));
                 self.trackers.push(Tracker::new(
                     Slicer::new(qam, is_folded),
@@ -65,17 +78,40 @@ impl Detector {
         let mut lq = Lq::default();
         vectorised!(for block in 0..blocks {
             match (layout.code, layout.scheme.reception) {
+                (Some(code), Reception::Reencoding) => {
+                    self.design_matched(block, code, knowledge);
+                    let tracker = &self.trackers[block];
+                    self.searches.push(Search::new(code, tracker, knowledge, &self.feedback, block, &mut lq));
+                }
+                (Some(code), _) if layout.scheme.folds => {
+                    let snrs = self.design_mmse(block, stream, knowledge, &mut lq);
+                    let mut modulos = [Modulo::default(); MAX_LAYERS];
+                    for carrier in block * LANES..carriers.min((block + 1) * LANES) {
+                        for layer in (0..layout.layers).filter(|&layer| layer != first_layer(carrier)) {
+                            modulos[layer].enable(carrier % LANES, stream.qams[0]);
+                        }
+                    }
+                    let combiner = Combiner { code, layers: layout.layers, snrs, modulos };
+                    self.trackers[block].expect(combiner.snr());
+                    self.combiners.push(combiner);
+                }
                 (Some(code), _) => self.design_matched(block, code, knowledge),
-                (None, Reception::Joint) => self.design_mmse(block, stream, knowledge, &mut lq),
                 (None, Reception::PerAntenna) => self.design_per_antenna(block, stream, knowledge),
+                (None, _) => {
+                    let snrs = self.design_mmse(block, stream, knowledge, &mut lq);
+                    for (layer, &snr) in snrs.iter().enumerate().take(rows) {
+                        self.trackers[layer * blocks + block].expect(snr);
+                    }
+                }
             }
         });
     }
 
-    /// The unbiased MMSE filter. For THP the columns are orthogonal, and it is P·F of Fu 2007 (16).
+    /// The unbiased MMSE filter, and the SNR that it gives each layer. For THP the columns are
+    /// orthogonal, and it is P·F of Fu 2007 (16).
     #[inline(always)]
-    fn design_mmse(&mut self, block: usize, stream: &Stream, knowledge: &Knowledge, lq: &mut Lq) {
-        let (layers, antennas, blocks) = (self.filter.rows(), self.filter.columns(), self.filter.blocks());
+    fn design_mmse(&mut self, block: usize, stream: &Stream, knowledge: &Knowledge, lq: &mut Lq) -> [Lanes; MAX_LAYERS] {
+        let (layers, antennas) = (self.filter.rows(), self.filter.columns());
         let channel = |layer: usize, rx: usize| knowledge.channel[(rx, stream.first_layer + layer)][block];
         let mut whitening = [0.0; MAX_ANTENNAS];
         for (rx, whitening) in whitening.iter_mut().enumerate().take(antennas) {
@@ -85,7 +121,8 @@ impl Detector {
             }
         }
         lq.factor(layers, antennas, Lanes::ONE);
-        for layer in 0..layers {
+        let mut snrs = [Lanes::ZERO; MAX_LAYERS];
+        for (layer, snr) in snrs.iter_mut().enumerate().take(layers) {
             let mut bias = Lanes::ZERO;
             for (rx, &whitening) in whitening.iter().enumerate().take(antennas) {
                 let weight = lq.solved(layer, rx) * whitening;
@@ -96,8 +133,9 @@ impl Detector {
             for rx in 0..antennas {
                 self.filter[(layer, rx)][block] = self.filter[(layer, rx)][block] * (Lanes::ONE / bias);
             }
-            self.trackers[layer * blocks + block].expect(bias / lq.inverse_diagonal(layer));
+            *snr = bias / lq.inverse_diagonal(layer);
         }
+        snrs
     }
 
     #[inline(always)]
@@ -106,7 +144,11 @@ impl Detector {
         for rx in 0..self.filter.rows().min(self.filter.columns()) {
             let gain = knowledge.channel[(rx, stream.first_layer + rx)][block];
             let energy = gain.norm_sqr() + 1e-20;
-            self.filter[(rx, rx)][block] = gain.conj() * (Lanes::ONE / energy);
+            let weight = match self.iterations {
+                Some(count) => iterated_weight(energy, noise_at(knowledge, rx), count),
+                None => Lanes::ONE / energy,
+            };
+            self.filter[(rx, rx)][block] = gain.conj() * weight;
             self.trackers[rx * blocks + block].expect(energy / noise_at(knowledge, rx));
         }
     }
@@ -131,6 +173,9 @@ impl Detector {
 
     /// Detects the next few OFDM symbols (antennas × time), in whole blocks of the code.
     pub fn detect(&mut self, received: &Grid) {
+        if let Some(code) = self.code.filter(|_| self.combiners.len() + self.searches.len() > 0) {
+            return self.detect_folded_code(code, received);
+        }
         self.equalise(received);
         let (blocks, columns) = (self.symbols.blocks(), self.symbols.columns());
         self.llrs.resize(columns * self.planes * blocks, Lanes::ZERO);
@@ -152,6 +197,35 @@ impl Detector {
             });
             first_plane += trackers[0].slicer.qam().bits();
         }
+    }
+
+    /// A block code that went through the loop is no longer orthogonal, so candidates compete.
+    fn detect_folded_code(&mut self, code: BlockCode, received: &Grid) {
+        let (blocks, codewords) = (received.blocks(), received.columns() / code.slots());
+        self.symbols.reshape(1, codewords * code.symbols(), received.carriers());
+        self.llrs.resize(self.symbols.columns() * self.planes * blocks, Lanes::ZERO);
+        vectorised!(for index in 0..codewords * blocks {
+            let (codeword, block) = (index / blocks, index % blocks);
+            let first_slot = codeword * code.slots();
+            let mut contests = [Contest::new(self.trackers[block].slicer); MAX_SYMBOLS];
+            if let Some(search) = self.searches.get(block) {
+                search.run(received, first_slot, block, &mut contests);
+            } else {
+                let mut layers = [[CLanes::ZERO; MAX_LAYERS]; MAX_SLOTS];
+                for (slot, layers) in layers.iter_mut().enumerate().take(code.slots()) {
+                    for (layer, value) in layers.iter_mut().enumerate().take(self.filter.rows()) {
+                        *value = filtered(&self.filter, received, layer, first_slot + slot, block);
+                    }
+                }
+                self.combiners[block].run(&layers, &mut contests);
+            }
+            for (column, contest) in (codeword * code.symbols()..).zip(&contests[..code.symbols()]) {
+                self.symbols[(0, column)][block] = contest.winner;
+                for bit in 0..self.planes {
+                    self.llrs[(column * self.planes + bit) * blocks + block] = contest.llr(bit);
+                }
+            }
+        });
     }
 
     fn equalise(&mut self, received: &Grid) {
@@ -208,8 +282,19 @@ impl Detector {
     }
 }
 
+/// Fu 2007b (12). By (13) it is Sᴴ, which the caller has applied in O(N log N), and then this
+/// recursion on each subcarrier alone. The result multiplies the matched filter.
 #[inline(always)]
-fn noise_at(knowledge: &Knowledge, rx: usize) -> f32 {
+fn iterated_weight(energy: Lanes, noise_variance: f32, iterations: u32) -> Lanes {
+    let mut weight = Lanes::ZERO;
+    for _ in 0..iterations {
+        weight += (Lanes::ONE - weight * energy) / (energy + noise_variance);
+    }
+    weight
+}
+
+#[inline(always)]
+pub(super) fn noise_at(knowledge: &Knowledge, rx: usize) -> f32 {
     knowledge.noise_variance[rx].max(1e-12)
 }
 

@@ -3,7 +3,7 @@
 use super::{BlockCode, MAX_LAYERS, MAX_USERS, PLAIN, Scheme};
 use crate::dsp::{Grid, Qam};
 use crate::fec::{CodeRate, Shape};
-use crate::simd::LANES;
+use crate::simd::{LANES, Lanes};
 use arrayvec::ArrayVec;
 
 /// One user's share of a frame. It holds one codeword, spread over all its layers.
@@ -73,6 +73,15 @@ impl Layout {
         let row = if self.code.is_some() { 0 } else { layer };
         let mut streams = self.streams.iter().filter(|stream| stream.group == carrier % self.groups);
         streams.find_map(|stream| stream.qams.get(row.checked_sub(stream.first_layer)?).copied())
+    }
+
+    /// 1 in the lanes of a block whose subcarriers are in the stream's set, else 0.
+    #[inline(always)]
+    pub fn lanes_of(&self, stream: &Stream, block: usize) -> Lanes {
+        match self.groups {
+            1 => Lanes::ONE,
+            groups => Lanes::from_fn(|lane| f32::from((block * LANES + lane) % groups == stream.group)),
+        }
     }
 
     /// Where the coded bits of a stream go, among `carriers` subcarriers in all.

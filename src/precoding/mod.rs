@@ -4,28 +4,41 @@
 //! block coded or not; the feedback matrix B is unit triangular; d is what the modulo adds. A
 //! scheme is a rule for choosing W and B, and a linear one has B = I.
 //!
+//! Two families do the same along another axis: the full-CSI baselines across all subcarriers at
+//! once, and the single-carrier schemes in time.
+//!
 //! Symbols have unit energy and the antennas together send unit energy on each subcarrier.
 
 mod block_code;
+mod combiner;
+mod contest;
+mod dense;
 mod detector;
 mod layout;
 mod order;
 mod precoder;
 mod problem;
+mod restorer;
 mod scheme;
 mod schemes;
+mod search;
+pub(crate) mod serial;
 mod tracker;
+mod wideband;
 
-pub(crate) use block_code::BlockCode;
+pub use block_code::BlockCode;
+pub(crate) use dense::{Dense, ici_coefficient};
 pub(crate) use detector::{Detector, Knowledge};
 pub(crate) use layout::{Layout, Stream};
 pub use order::Ordering;
 pub(crate) use order::{SUBBANDS, subband_of};
 pub(crate) use precoder::Precoder;
-pub(crate) use problem::Problem;
 pub use problem::{Antennas, Criterion};
-pub(crate) use scheme::{Reception, Scheme};
-pub(crate) use schemes::{MU_RZF, MU_THP, OSTBC, PLAIN, THP};
+pub(crate) use problem::{Options, Problem, Statistics};
+pub(crate) use restorer::restore;
+pub(crate) use scheme::{Design, Reception, Scheme};
+pub(crate) use schemes::{mu_rzf::MU_RZF, mu_thp::MU_THP, ostbc::OSTBC, plain::PLAIN, thp::THP};
+pub(crate) use wideband::Wideband;
 
 /// Most layers on one subcarrier.
 pub(crate) const MAX_LAYERS: usize = 4;

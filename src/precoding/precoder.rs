@@ -1,7 +1,7 @@
 //! A designed precoder, and the feedback loop that applies it.
 
 use super::order::Order;
-use super::{Layout, MAX_LAYERS, Problem, Reception, Scheme, Stream};
+use super::{BlockCode, Design, Layout, MAX_LAYERS, Problem, Reception, Scheme, Stream};
 use crate::dsp::{Grid, Modulo, Qam};
 use crate::fec::CodeRate;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
@@ -27,23 +27,31 @@ pub(crate) struct Precoder {
 impl Precoder {
     /// Replaces this precoder, reusing its memory.
     pub fn design(&mut self, scheme: &'static Scheme, problem: &Problem) {
+        let (users, tx) = (problem.users.len(), problem.tx_antennas().min(MAX_LAYERS));
+        let code = scheme.is_block_coded().then(|| problem.options.code.unwrap_or(BlockCode::usual(tx)));
+        let (groups, rows_per_user) = match code {
+            Some(_) => (users, 1),
+            None => (problem.options.subcarrier_sets.min(users), problem.layers_per_user),
+        };
         let stream = |(index, &user)| Stream {
             user,
-            group: 0,
-            first_layer: index * problem.layers_per_user,
-            qams: std::iter::repeat_n(Qam::Qpsk, problem.layers_per_user).collect(),
+            group: index % groups,
+            first_layer: index / groups * rows_per_user,
+            qams: std::iter::repeat_n(Qam::Qpsk, rows_per_user).collect(),
             code_rate: CodeRate::Half,
         };
         let streams = problem.users.iter().enumerate().map(stream).collect();
-        self.layout = Layout { scheme, streams, ..Layout::default() };
+        let layers = if code.is_some() { tx } else { users.div_ceil(groups) * rows_per_user };
+        self.layout = Layout { scheme, layers, code, groups, streams };
         self.is_identity = false;
-        self.resize(problem, problem.layers());
-        (scheme.design)(problem, self);
+        self.clear(problem);
+        if let Design::Layered(design) | Design::BlockCoded(design) = scheme.design {
+            design(problem, self);
+        }
     }
 
-    /// Clears the matrices, for this many layers.
-    pub(super) fn resize(&mut self, problem: &Problem, layers: usize) {
-        self.layout.layers = layers;
+    fn clear(&mut self, problem: &Problem) {
+        let layers = self.layout.layers;
         self.beams.reset(problem.tx_antennas(), layers, problem.carriers.len());
         self.feedback.reset(layers, layers, problem.carriers.len());
         self.order.reset(layers, self.beams.blocks());
@@ -103,7 +111,7 @@ impl Precoder {
     pub fn training_beams(&self, beams: &mut Grid) {
         let scheme = self.layout.scheme;
         let modulo_off = [Modulo::default(); MAX_LAYERS];
-        let modulos = (scheme.folds && scheme.reception == Reception::Joint).then_some(&modulo_off);
+        let modulos = (scheme.folds && scheme.reception != Reception::PerAntenna).then_some(&modulo_off);
         beams.reshape(self.beams.rows(), self.layout.layers, self.beams.carriers());
         vectorised!(for layer in 0..self.layout.layers {
             let mut a = [CLanes::ZERO; MAX_LAYERS];

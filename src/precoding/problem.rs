@@ -1,9 +1,10 @@
 //! What a precoder is designed from.
 
-use super::{MAX_ANTENNAS, MAX_LAYERS, MAX_USERS, Ordering};
+use super::{BlockCode, MAX_ANTENNAS, MAX_LAYERS, MAX_USERS, Ordering};
 use crate::Result;
-use crate::dsp::{Carriers, Grid};
+use crate::dsp::{Carriers, Grid, Qam};
 use crate::error::require_within;
+use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
 
 /// The size of a link.
@@ -50,6 +51,36 @@ pub enum Criterion {
     Robust,
 }
 
+/// Choices that only some schemes have.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Options<'a> {
+    /// By default the fastest that fits the antennas.
+    pub code: Option<BlockCode>,
+    /// Users take these interleaved sets of subcarriers in turn, and share only their own set.
+    pub subcarrier_sets: usize,
+    /// The constellation that power is water-filled for.
+    pub qam: Qam,
+    /// Under `mean-thp` and `cov-thp`, the least power of a direction; their mean is 1.
+    pub power_floor: f32,
+    /// If unknown, the covariance is taken across the band of `channel`, and its error as white.
+    pub statistics: Option<&'a Statistics>,
+}
+
+impl Default for Options<'_> {
+    fn default() -> Self {
+        Self { code: None, subcarrier_sets: 1, qam: Qam::Qpsk, power_floor: 0.1, statistics: None }
+    }
+}
+
+/// Covariances between the transmit antennas, padded with zeros.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Statistics {
+    /// R_T.
+    pub correlation: Matrix4<f32>,
+    /// For each user, that of a row of the true channel about the expected one.
+    pub error: [Matrix4<f32>; MAX_USERS],
+}
+
 /// A channel as the transmitter knows it, and whom to serve over it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Problem<'a> {
@@ -68,26 +99,11 @@ pub(crate) struct Problem<'a> {
     pub criterion: Criterion,
     /// On the air, the order must fit the header and the training must fit the amplifier.
     pub is_on_air: bool,
+    pub options: Options<'a>,
 }
 
 impl Problem<'_> {
-    pub fn layers(&self) -> usize {
-        self.users.len() * self.layers_per_user
-    }
-
     pub fn tx_antennas(&self) -> usize {
         self.channel.columns()
-    }
-
-    /// The user of a layer.
-    #[inline(always)]
-    pub fn user_of(&self, layer: usize) -> usize {
-        self.users[layer / self.layers_per_user]
-    }
-
-    /// The row of `channel` that a layer is aimed at, when each antenna receives one.
-    #[inline(always)]
-    pub fn row_of(&self, layer: usize) -> usize {
-        self.user_of(layer) * self.rx_antennas + layer % self.layers_per_user
     }
 }

@@ -1,7 +1,8 @@
 //! What a scheme must provide.
 
 use super::schemes::ALL;
-use super::{Antennas, Precoder, Problem};
+use super::{Antennas, Dense, Options, Precoder, Problem, Wideband};
+use crate::error::{require, require_within};
 use crate::{Error, Result};
 
 /// How a user turns what its antennas receive into layers.
@@ -11,6 +12,22 @@ pub(crate) enum Reception {
     Joint,
     /// Each antenna scales one layer by its own entry of H·W. Training skips the feedback loop.
     PerAntenna,
+    /// The user knows B, runs the feedback loop on each codeword, and picks the nearest.
+    Reencoding,
+}
+
+/// The kinds of scheme, each with the rule that makes its precoder.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Design {
+    /// Fills in a precoder that has been reset to the problem's users and layers.
+    Layered(fn(&Problem, &mut Precoder)),
+    /// The same with a block code: a layer per antenna, and a set of subcarriers per user.
+    BlockCoded(fn(&Problem, &mut Precoder)),
+    /// From G = S·H over all subcarriers, and the noise variance over the energy of one layer.
+    /// No report holds the offset that G needs, so these run only in sweeps.
+    FullCsi(fn(&Dense, f32) -> Wideband),
+    /// The filters of Liavas, from an estimate or from the mean and variance that it implies.
+    SingleCarrier { is_bayesian: bool },
 }
 
 /// One way to precode. Each lives in its own file under `schemes`.
@@ -29,8 +46,7 @@ pub(crate) struct Scheme {
     pub reception: Reception,
     /// Says what is wrong with a combination of antennas, if anything, after "the scheme needs".
     pub objection: fn(&Antennas) -> Option<&'static str>,
-    /// Fills in a precoder that has been reset to the problem's users and layers.
-    pub design: fn(&Problem, &mut Precoder),
+    pub design: Design,
 }
 
 impl Scheme {
@@ -56,6 +72,34 @@ impl Scheme {
             }
             None => Ok(()),
         }
+    }
+
+    /// Refuses options that make no sense for this scheme on these antennas.
+    pub fn check_options(&self, antennas: &Antennas, options: &Options) -> Result<()> {
+        let (name, tx, sets) = (self.name, antennas.tx, options.subcarrier_sets);
+        if let Some(code) = options.code {
+            require!(self.is_block_coded(), "scheme {name} has no block code, but link.block_code is {code}");
+            let fitting = if code.fits(2) { "2" } else { "3 or 4" };
+            require!(code.fits(tx), "block code {code} needs {fitting} transmit antennas, but has {antennas}");
+        }
+        require!(
+            sets == 1 || self.is_multiuser && matches!(self.design, Design::Layered(_)),
+            "link.subcarrier_sets does not apply to scheme {name}"
+        );
+        require_within("link.subcarrier_sets", sets, 1..=antennas.users)?;
+        require_within("link.power_floor", options.power_floor, 0.001..=1.0)
+    }
+
+    pub fn is_block_coded(&self) -> bool {
+        matches!(self.design, Design::BlockCoded(_))
+    }
+
+    pub fn is_sweep_only(&self) -> bool {
+        matches!(self.design, Design::FullCsi(_))
+    }
+
+    pub fn is_single_carrier(&self) -> bool {
+        matches!(self.design, Design::SingleCarrier { .. })
     }
 }
 

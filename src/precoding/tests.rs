@@ -1,4 +1,4 @@
-use super::schemes::{ALL, MU_ZF};
+use super::schemes::{ALL, mu_zf::MU_ZF};
 use super::*;
 use crate::Sample;
 use crate::dsp::{Carriers, Grid, Qam};
@@ -64,6 +64,7 @@ fn designed(
         ordering,
         criterion: Criterion::Zf,
         is_on_air,
+        options: Options::default(),
     };
     let mut precoder = Precoder::default();
     precoder.design(scheme, &problem);

@@ -2,7 +2,7 @@
 //! the report as noise.
 
 use super::multiuser::{design, needs_an_antenna_per_user};
-use crate::precoding::{Criterion, Reception, Scheme};
+use crate::precoding::{Design, Criterion, Reception, Scheme};
 
 pub(crate) static MU_RZF: Scheme = Scheme {
     name: "mu-rzf",
@@ -12,5 +12,5 @@ pub(crate) static MU_RZF: Scheme = Scheme {
     folds: false,
     reception: Reception::PerAntenna,
     objection: needs_an_antenna_per_user,
-    design: |problem, precoder| design(problem, precoder, Criterion::Robust),
+    design: Design::Layered(|problem, precoder| design(problem, precoder, Criterion::Robust)),
 };

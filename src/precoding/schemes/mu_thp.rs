@@ -2,7 +2,7 @@
 //! loop cancels those precoded before it, so that every user equalises alone.
 
 use super::multiuser::{design, needs_an_antenna_per_user};
-use crate::precoding::{Reception, Scheme};
+use crate::precoding::{Design, Reception, Scheme};
 
 pub(crate) static MU_THP: Scheme = Scheme {
     name: "mu-thp",
@@ -12,5 +12,5 @@ pub(crate) static MU_THP: Scheme = Scheme {
     folds: true,
     reception: Reception::PerAntenna,
     objection: needs_an_antenna_per_user,
-    design: |problem, precoder| design(problem, precoder, problem.criterion),
+    design: Design::Layered(|problem, precoder| design(problem, precoder, problem.criterion)),
 };

@@ -1,7 +1,7 @@
 //! The linear multiuser baseline: zero forcing, with beams of unit energy.
 
 use super::multiuser::{design, needs_an_antenna_per_user};
-use crate::precoding::{Criterion, Reception, Scheme};
+use crate::precoding::{Design, Criterion, Reception, Scheme};
 
 pub(crate) static MU_ZF: Scheme = Scheme {
     name: "mu-zf",
@@ -11,5 +11,5 @@ pub(crate) static MU_ZF: Scheme = Scheme {
     folds: false,
     reception: Reception::PerAntenna,
     objection: needs_an_antenna_per_user,
-    design: |problem, precoder| design(problem, precoder, Criterion::Zf),
+    design: Design::Layered(|problem, precoder| design(problem, precoder, Criterion::Zf)),
 };

@@ -1,7 +1,7 @@
 //! What the multiuser schemes share: each layer is aimed at one receive antenna.
 
 use crate::dsp::{Lq, dot, energy_of};
-use crate::precoding::{Antennas, Criterion, MAX_ANTENNAS, MAX_LAYERS, Ordering, Precoder, Problem};
+use crate::precoding::{Antennas, Criterion, Layout, MAX_ANTENNAS, MAX_LAYERS, Ordering, Precoder, Problem};
 use crate::simd::{CLanes, Lanes, vectorised};
 
 pub(super) fn needs_an_antenna_per_user(antennas: &Antennas) -> Option<&'static str> {
@@ -11,8 +11,8 @@ pub(super) fn needs_an_antenna_per_user(antennas: &Antennas) -> Option<&'static 
 /// Designs beams that keep the layers apart: all of them, or under THP those that the loop
 /// cannot cancel. The users' order matters only to THP.
 pub(super) fn design(problem: &Problem, precoder: &mut Precoder, criterion: Criterion) {
-    let (layers, antennas, folds) = (problem.layers(), problem.tx_antennas(), precoder.layout.scheme.folds);
-    let floors = whiten(problem, precoder, criterion);
+    let (layers, antennas, folds) = (precoder.layout.layers, problem.tx_antennas(), precoder.layout.scheme.folds);
+    whiten(problem, precoder, criterion);
     // In these units the noise is 1 and each layer has 1/layers of the power.
     let loading = if criterion == Criterion::Zf { 0.0 } else { layers as f32 };
     let ordering = if folds { problem.ordering } else { Ordering::Natural };
@@ -34,6 +34,7 @@ pub(super) fn design(problem: &Problem, precoder: &mut Precoder, criterion: Crit
             }
         }
         precoder.order.load(block, &precoder.rows, &mut lq);
+        let floors = floors(problem, &precoder.layout, criterion, block);
         for k in 0..layers {
             let row = &lq.q[k][..antennas];
             let gain = dot(row, &beams[k]);
@@ -53,24 +54,41 @@ pub(super) fn design(problem: &Problem, precoder: &mut Precoder, criterion: Crit
     });
 }
 
-/// Sets `precoder.rows` to the layers' channels, each in units of the disturbance that the
-/// criterion expects, and returns each layer's real disturbance in those units.
+/// The disturbance at a user as the criterion expects it.
 ///
 /// An error in the report leaks all the transmitted energy to the user, like noise. Averaging
 /// the squared error over it, as Liavas does for one antenna, therefore adds it to the noise.
-fn whiten(problem: &Problem, precoder: &mut Precoder, criterion: Criterion) -> [CLanes; MAX_LAYERS] {
-    let mut floors = [CLanes::ZERO; MAX_LAYERS];
-    let noise = problem.noise_variance.max(1e-12);
-    precoder.rows.reshape(problem.layers(), problem.tx_antennas(), problem.carriers.len());
-    for (layer, floor) in floors.iter_mut().enumerate().take(problem.layers()) {
-        let real = noise + problem.error_variance[problem.user_of(layer)];
-        let expected = if criterion == Criterion::Robust { real } else { noise };
-        *floor = CLanes::real(Lanes::splat(real / expected));
-        for antenna in 0..problem.tx_antennas() {
-            let row = precoder.rows[(layer, antenna)].iter_mut();
-            for (entry, &h) in row.zip(&problem.channel[(problem.row_of(layer), antenna)]) {
-                *entry = h * expected.sqrt().recip();
+fn disturbance(problem: &Problem, user: usize, criterion: Criterion) -> f32 {
+    let error = if criterion == Criterion::Robust { problem.error_variance[user] } else { 0.0 };
+    problem.noise_variance.max(1e-12) + error
+}
+
+/// Sets `precoder.rows` to the layers' channels, each in units of the expected disturbance.
+fn whiten(problem: &Problem, precoder: &mut Precoder, criterion: Criterion) {
+    let Precoder { rows, layout, .. } = precoder;
+    rows.reset(layout.layers, problem.tx_antennas(), problem.carriers.len());
+    vectorised!(for stream in &layout.streams {
+        let scale = disturbance(problem, stream.user, criterion).sqrt().recip();
+        for block in 0..rows.blocks() {
+            let scale = layout.lanes_of(stream, block) * scale;
+            for rx in 0..stream.qams.len() {
+                for tx in 0..problem.tx_antennas() {
+                    rows[(stream.first_layer + rx, tx)][block] +=
+                        problem.channel[(stream.user * problem.rx_antennas + rx, tx)][block] * scale;
+                }
             }
+        }
+    });
+}
+
+/// Each layer's real disturbance in those units.
+#[inline(always)]
+fn floors(problem: &Problem, layout: &Layout, criterion: Criterion, block: usize) -> [CLanes; MAX_LAYERS] {
+    let mut floors = [CLanes::ZERO; MAX_LAYERS];
+    for stream in &layout.streams {
+        let [real, expected] = [Criterion::Robust, criterion].map(|by| disturbance(problem, stream.user, by));
+        for floor in &mut floors[stream.first_layer..][..stream.qams.len()] {
+            floor.re += layout.lanes_of(stream, block) * (real / expected);
         }
     }
     floors

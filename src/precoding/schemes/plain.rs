@@ -2,7 +2,7 @@
 
 use super::beams::{needs_an_antenna_per_layer, set_fixed_beams, set_rows_through_beams};
 use crate::dsp::Lq;
-use crate::precoding::{Precoder, Problem, Reception, Scheme};
+use crate::precoding::{Design, Precoder, Problem, Reception, Scheme};
 use crate::simd::{Lanes, vectorised};
 
 pub(crate) static PLAIN: Scheme = Scheme {
@@ -13,7 +13,7 @@ pub(crate) static PLAIN: Scheme = Scheme {
     folds: false,
     reception: Reception::Joint,
     objection: needs_an_antenna_per_layer,
-    design,
+    design: Design::Layered(design),
 };
 
 fn design(problem: &Problem, precoder: &mut Precoder) {
@@ -22,8 +22,8 @@ fn design(problem: &Problem, precoder: &mut Precoder) {
     let mut lq = Lq::default();
     vectorised!(for block in 0..precoder.rows.blocks() {
         precoder.order.load(block, &precoder.rows, &mut lq);
-        lq.factor(problem.layers(), problem.rx_antennas, Lanes::ONE);
-        for layer in 0..problem.layers() {
+        lq.factor(precoder.layout.layers, problem.rx_antennas, Lanes::ONE);
+        for layer in 0..precoder.layout.layers {
             precoder.snr[block][layer] = (Lanes::ONE / lq.inverse_diagonal(layer) - 1.0).max(Lanes::ZERO);
         }
     });

@@ -5,7 +5,7 @@
 
 use super::beams::{needs_an_antenna_per_layer, set_fixed_beams, set_rows_through_beams};
 use crate::dsp::{Lq, energy_of};
-use crate::precoding::{MAX_LAYERS, Precoder, Problem, Reception, Scheme};
+use crate::precoding::{Design, MAX_LAYERS, Precoder, Problem, Reception, Scheme};
 use crate::simd::{CLanes, Lanes, vectorised};
 
 pub(crate) static THP: Scheme = Scheme {
@@ -16,7 +16,7 @@ pub(crate) static THP: Scheme = Scheme {
     folds: true,
     reception: Reception::Joint,
     objection: needs_an_antenna_per_layer,
-    design,
+    design: Design::Layered(design),
 };
 
 /// How much stronger than the data the training on a subcarrier may be.

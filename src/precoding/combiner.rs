@@ -1,0 +1,51 @@
+//! Detects a block code that was sent over THP layers.
+//!
+//! Fu 2007 (20) adds the layers before the modulo, with equal weights, which leaves an error
+//! floor. Here each layer gives its own modulo distance, weighted by its SNR, |T(k,k)|²/σ².
+
+use super::block_code::{MAX_SLOTS, MAX_SYMBOLS};
+use super::contest::{Contest, point};
+use super::{BlockCode, MAX_LAYERS};
+use crate::dsp::Modulo;
+use crate::simd::{CLanes, Lanes};
+
+/// The layers of one block of subcarriers.
+#[derive(Debug)]
+pub(super) struct Combiner {
+    pub code: BlockCode,
+    pub layers: usize,
+    pub snrs: [Lanes; MAX_LAYERS],
+    pub modulos: [Modulo; MAX_LAYERS],
+}
+
+impl Combiner {
+    /// The SNR of a symbol, before the modulo's losses.
+    #[inline(always)]
+    pub fn snr(&self) -> Lanes {
+        self.snrs.iter().fold(Lanes::ZERO, |sum, &snr| sum + snr * self.code.repeats())
+    }
+
+    /// Weighs each level of each symbol against the equalised layers of one codeword's slots.
+    #[inline(always)]
+    pub fn run(&self, slots: &[[CLanes; MAX_LAYERS]; MAX_SLOTS], contests: &mut [Contest; MAX_SYMBOLS]) {
+        let qam = contests[0].slicer().qam();
+        let per_axis = qam.bits().div_ceil(2);
+        // The axes do not mix, so the points of the diagonal try every level of both.
+        for level in 0..1 << per_axis {
+            let candidate = point(qam, level << per_axis | level);
+            let mut costs = [CLanes::ZERO; MAX_SYMBOLS];
+            for (entries, values) in self.code.matrix().iter().zip(slots) {
+                for (layer, entry) in entries[..self.layers].iter().enumerate() {
+                    if !entry.is_silent() {
+                        let miss = self.modulos[layer].fold(entry.apply(values[layer]) - candidate);
+                        costs[entry.symbol] +=
+                            CLanes { re: miss.re * miss.re, im: miss.im * miss.im } * self.snrs[layer];
+                    }
+                }
+            }
+            for (contest, &cost) in contests.iter_mut().zip(&costs).take(self.code.symbols()) {
+                contest.offer(candidate, cost);
+            }
+        }
+    }
+}

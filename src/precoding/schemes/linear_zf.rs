@@ -1,0 +1,15 @@
+//! The pseudo-inverse of G = S·H, scaled as a whole to the transmit power (Fu 2007 III-A).
+
+use crate::precoding::wideband::needs_to_reach_each_antenna;
+use crate::precoding::{Design, Reception, Scheme, Wideband};
+
+pub(crate) static LINEAR_ZF: Scheme = Scheme {
+    name: "linear-zf",
+    id: 16,
+    is_multiuser: false,
+    needs_report: true,
+    folds: false,
+    reception: Reception::PerAntenna,
+    objection: needs_to_reach_each_antenna,
+    design: Design::FullCsi(|channel, _| Wideband::linear(channel, 0.0)),
+};

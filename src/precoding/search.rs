@@ -1,0 +1,211 @@
+//! Detects a block code whose columns each went through the feedback loop, by re-encoding
+//! candidates and comparing them with what arrived.
+//!
+//! Up to 65 536 codewords the search is maximum likelihood: it tries them all, and drops each at
+//! the first slot where it has lost. Beyond, each slot in turn gives a shortlist: every value of
+//! its first symbols, with the rest sliced from that slot. The best is then varied symbol by symbol.
+
+use super::block_code::{MAX_SLOTS, MAX_SYMBOLS};
+use super::contest::{Contest, point};
+use super::detector::noise_at;
+use super::tracker::Tracker;
+use super::{BlockCode, Knowledge, MAX_ANTENNAS, MAX_LAYERS};
+use crate::dsp::{Grid, Lq, Modulo, Qam, Slicer, dot};
+use crate::simd::{CLanes, LANES, Lanes};
+
+/// Most bits in a codeword that is searched in full.
+const EXACT_BITS: usize = 16;
+/// Most bits that one slot's shortlist enumerates.
+const SHORTLIST_BITS: usize = 12;
+/// Candidates that lose by fewer nats than this always count towards the soft bits.
+const LEAST_MARGIN: f32 = 8.0;
+
+type Codeword = [CLanes; MAX_SYMBOLS];
+type Antennas = [CLanes; MAX_ANTENNAS];
+
+/// What one block of subcarriers needs for the search.
+#[derive(Debug)]
+pub(super) struct Search {
+    code: BlockCode,
+    qam: Qam,
+    layers: usize,
+    antennas: usize,
+    whitening: [f32; MAX_ANTENNAS],
+    /// The columns of H·W, in units of the noise.
+    columns: [Antennas; MAX_LAYERS],
+    /// For each layer, the conjugate of the unbiased filter that suppresses the later ones.
+    filters: [Antennas; MAX_LAYERS],
+    feedback: [[CLanes; MAX_LAYERS]; MAX_LAYERS],
+    modulo: Modulo,
+    margin: Lanes,
+    ours: Lanes,
+}
+
+impl Search {
+    #[inline(always)]
+    pub fn new(
+        code: BlockCode,
+        tracker: &Tracker,
+        knowledge: &Knowledge,
+        feedback: &Grid,
+        block: usize,
+        lq: &mut Lq,
+    ) -> Self {
+        let (layers, antennas) = (knowledge.channel.columns(), knowledge.channel.rows());
+        let mut search = Self {
+            code,
+            qam: tracker.slicer.qam(),
+            layers,
+            antennas,
+            whitening: Default::default(),
+            columns: Default::default(),
+            filters: Default::default(),
+            feedback: Default::default(),
+            modulo: Modulo::default(),
+            margin: tracker.confidence().max(Lanes::splat(LEAST_MARGIN)),
+            ours: tracker.ours,
+        };
+        (0..LANES).for_each(|lane| search.modulo.enable(lane, search.qam));
+        for rx in 0..antennas {
+            search.whitening[rx] = noise_at(knowledge, rx).sqrt().recip();
+            for j in 0..layers {
+                // Training shows H·W·B⁻¹.
+                let mut entry = knowledge.channel[(rx, j)][block];
+                for k in j + 1..layers {
+                    search.feedback[k][j] = feedback[(k, j)][block];
+                    entry += knowledge.channel[(rx, k)][block] * search.feedback[k][j];
+                }
+                search.columns[j][rx] = entry * search.whitening[rx];
+                lq.q[layers - 1 - j][rx] = search.columns[j][rx];
+            }
+        }
+        lq.factor(layers, antennas, Lanes::ONE);
+        for k in 0..layers {
+            let filter = &lq.q[layers - 1 - k][..antennas];
+            let scale = Lanes::ONE / dot(filter, &search.columns[k]).re.max(Lanes::splat(1e-12));
+            for (unbiased, &weight) in search.filters[k].iter_mut().zip(filter) {
+                *unbiased = weight * scale;
+            }
+        }
+        search
+    }
+
+    /// Searches for the codeword that starts at `first_slot`.
+    #[inline(always)]
+    pub fn run(&self, received: &Grid, first_slot: usize, block: usize, contests: &mut [Contest; MAX_SYMBOLS]) {
+        let mut slots = [Antennas::default(); MAX_SLOTS];
+        for (slot, values) in slots.iter_mut().enumerate().take(self.code.slots()) {
+            for (rx, value) in values.iter_mut().enumerate().take(self.antennas) {
+                *value = received[(rx, first_slot + slot)][block] * self.whitening[rx];
+            }
+        }
+        let (symbols, bits) = (self.code.symbols(), self.qam.bits());
+        let every_symbol = (1 << symbols) - 1;
+        if symbols * bits <= EXACT_BITS {
+            self.enumerate(every_symbol, None, &slots, contests);
+        } else {
+            let sliced = symbols - SHORTLIST_BITS / bits;
+            for (slot, entries) in self.code.matrix().iter().enumerate() {
+                let last = entries[..self.layers].iter().rev().filter(|entry| !entry.is_silent()).take(sliced);
+                let free = last.fold(every_symbol, |free, entry| free & !(1 << entry.symbol));
+                if free.count_ones() as usize == symbols - sliced {
+                    self.enumerate(free, Some(slot), &slots, contests);
+                }
+            }
+            for symbol in 0..symbols {
+                self.enumerate(1 << symbol, None, &slots, contests);
+            }
+        }
+        for contest in contests {
+            contest.close(self.margin);
+        }
+    }
+
+    /// Tries every value of the symbols in the bit set `free`. The others are sliced from the
+    /// slot `anchor`, or else stay as in the best codeword so far.
+    #[inline(always)]
+    fn enumerate(
+        &self,
+        free: u32,
+        anchor: Option<usize>,
+        slots: &[Antennas; MAX_SLOTS],
+        contests: &mut [Contest; MAX_SYMBOLS],
+    ) {
+        let bits = self.qam.bits();
+        let mut codeword: Codeword = std::array::from_fn(|symbol| contests[symbol].winner);
+        for index in 0..1_usize << (free.count_ones() as usize * bits) {
+            // Like an odometer: a digit moves only when those below it have gone round.
+            let mut digits = index;
+            for symbol in (0..MAX_SYMBOLS).filter(|symbol| free >> symbol & 1 == 1) {
+                codeword[symbol] = point(self.qam, digits);
+                if digits % (1 << bits) != 0 {
+                    break;
+                }
+                digits >>= bits;
+            }
+            if let Some(slot) = anchor {
+                self.complete(&mut codeword, free, slot, slots[slot]);
+            }
+            let bound = (contests[0].lowest.re + self.margin) * self.ours;
+            if let Some(cost) = self.cost(&codeword, slots, bound) {
+                for (contest, &symbol) in contests.iter_mut().zip(&codeword).take(self.code.symbols()) {
+                    contest.offer(symbol, CLanes { re: cost, im: cost });
+                }
+            }
+        }
+    }
+
+    /// The squared distance of a codeword from what arrived, unless it reaches `bound` in every lane.
+    #[inline(always)]
+    fn cost(&self, codeword: &Codeword, slots: &[Antennas; MAX_SLOTS], bound: Lanes) -> Option<Lanes> {
+        let mut cost = Lanes::ZERO;
+        let mut v = [CLanes::ZERO; MAX_LAYERS];
+        for (entries, received) in self.code.matrix().iter().zip(slots) {
+            for (k, entry) in entries.iter().enumerate().take(self.layers) {
+                v[k] = self.fold(k, entry.apply(codeword[entry.symbol]) - self.fed_back(k, &v));
+            }
+            for (rx, &value) in received.iter().enumerate().take(self.antennas) {
+                let mut miss = value;
+                for (column, &v) in self.columns.iter().zip(&v).take(self.layers) {
+                    miss -= column[rx] * v;
+                }
+                cost += miss.norm_sqr();
+            }
+            if !(0..LANES).fold(false, |any, lane| any | (cost.0[lane] < bound.0[lane])) {
+                return None;
+            }
+        }
+        Some(cost)
+    }
+
+    /// Slices the symbols outside `free` from what one slot received, layer by layer.
+    #[inline(always)]
+    fn complete(&self, codeword: &mut Codeword, free: u32, slot: usize, mut rest: Antennas) {
+        let mut v = [CLanes::ZERO; MAX_LAYERS];
+        for (k, entry) in self.code.matrix()[slot].iter().enumerate().take(self.layers) {
+            let fed_back = self.fed_back(k, &v);
+            if !entry.is_silent() && free >> entry.symbol & 1 == 0 {
+                let estimate = dot(&rest[..self.antennas], &self.filters[k]) + fed_back;
+                codeword[entry.symbol] = entry.apply(Slicer::new(self.qam, |_| k > 0).decide(estimate));
+            }
+            v[k] = self.fold(k, entry.apply(codeword[entry.symbol]) - fed_back);
+            for (rest, &path) in rest.iter_mut().zip(&self.columns[k]).take(self.antennas) {
+                *rest -= path * v[k];
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fed_back(&self, k: usize, v: &[CLanes; MAX_LAYERS]) -> CLanes {
+        let mut sum = CLanes::ZERO;
+        for (&weight, &earlier) in self.feedback[k].iter().zip(&v[..k]) {
+            sum += weight * earlier;
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn fold(&self, k: usize, value: CLanes) -> CLanes {
+        if k == 0 { value } else { self.modulo.fold(value) }
+    }
+}
