@@ -14,6 +14,7 @@ pub mod pipeline;
 pub mod precoding;
 pub mod radio;
 pub mod simd;
+pub mod sweep;
 mod text;
 mod view;
 

@@ -1,13 +1,17 @@
 //! The command line. Each command has a file that parses, calls the library and prints.
 
+mod ber;
 mod console;
+mod curves;
 mod decode;
 mod devices;
+mod figures;
 mod flags;
 mod flowgraphs;
 mod input;
 mod link;
 mod targets;
+mod merge;
 
 use crate::pipeline::Role;
 use crate::simd::Isa;
@@ -55,6 +59,12 @@ enum Command {
     Rx(link::Args),
     /// Finds and decodes the frames in a recording: ours, and plain 802.11a/g
     Decode(Box<decode::Args>),
+    /// Measures bit error rates
+    Ber(Box<ber::Args>),
+    /// Adds up the shards of an error-rate sweep
+    Merge(merge::Args),
+    /// Redraws the papers' figures
+    Figures(figures::Args),
     /// Lists and probes radios
     Devices(devices::Args),
     /// Lists the shipped flowgraphs, or prints one
@@ -90,6 +100,9 @@ fn run(command: &Command, console: &mut Console) -> Result<()> {
         Command::Tx(args) => link::run(args, Role::Tx, console),
         Command::Rx(args) => link::run(args, Role::Rx, console),
         Command::Decode(args) => decode::run(args, console),
+        Command::Ber(args) => ber::run(args, console),
+        Command::Merge(args) => merge::run(args, console),
+        Command::Figures(args) => figures::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Flowgraphs(args) => flowgraphs::run(args, console),
         Command::Completions { shell } => {

@@ -1,5 +1,6 @@
 //! Flowgraphs and hardware profiles: TOML files, read into the settings that lower modules own.
 
+mod curves;
 mod lenient;
 pub(crate) mod quantity;
 mod shipped;
@@ -10,7 +11,7 @@ use crate::dsp::Numerology;
 use crate::error::require;
 use crate::pipeline::{FeedbackSettings, Plan, RecordSettings, RunSettings};
 use crate::radio::device::{self, Profile};
-use crate::{Error, Result, channel, link, text};
+use crate::{Error, Result, channel, link, sweep, text};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 use toml::{Table, Value};
@@ -39,6 +40,10 @@ pub struct Flowgraph {
     pub run: RunSettings,
     /// Recording.
     pub record: RecordSettings,
+    /// Error-rate sweeps.
+    pub sweep: sweep::Settings,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    curve: Vec<curves::Curve>,
 }
 
 impl Default for Flowgraph {
@@ -52,6 +57,8 @@ impl Default for Flowgraph {
             feedback: Default::default(),
             run: Default::default(),
             record: Default::default(),
+            sweep: Default::default(),
+            curve: Vec::new(),
         }
     }
 }
@@ -83,6 +90,7 @@ impl Flowgraph {
             Self::from_table(table.clone()).map_err(|cause| Error::bad_file(name, cause))?;
         }
         for (key, value) in overrides {
+            curves::release(&mut table, key);
             set(&mut table, key, value.clone())?;
         }
         Self::from_table(table).map_err(Error::Invalid)

@@ -82,7 +82,8 @@ impl Settings {
     /// The antennas, with the defaults filled in.
     pub fn antennas(&self) -> Antennas {
         let name = self.scheme.to_lowercase();
-        let (is_multiuser, needs_rx_per_tx) = (name.starts_with("mu-"), ["plain", "thp", "thp-full-csi"].contains(&&*name));
+        let (is_multiuser, needs_rx_per_tx) =
+            (name.starts_with("mu-"), ["plain", "thp", "thp-full-csi"].contains(&&*name));
         let usual_tx = match self.rx_antennas {
             _ if name.starts_with("sc-") => 1,
             Some(1) if needs_rx_per_tx => 1,
@@ -142,7 +143,11 @@ impl Settings {
         let antennas = self.antennas();
         match self.fixed_scheme()? {
             Some(scheme) => {
-                require!(!scheme.is_sweep_only(), "scheme {} needs the offset fed back, so it runs only in `ber`", scheme.name);
+                require!(
+                    !scheme.is_sweep_only(),
+                    "scheme {} needs the offset fed back, so it runs only in `ber`",
+                    scheme.name
+                );
                 scheme.check(&antennas)?;
                 scheme.check_options(&antennas, &self.options())?;
             }

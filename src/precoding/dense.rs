@@ -41,12 +41,18 @@ impl Dense {
     }
 
     /// G = S·H of Fu 2007 (5) and (7), where `cfo(rx, tx)` is the offset of an antenna pair.
-    pub fn with_ici(channel: &Grid, carriers: &Carriers, fft_size: usize, cfo: impl Fn(usize, usize) -> f64) -> Self {
+    pub fn with_ici(
+        channel: &Grid,
+        carriers: &Carriers,
+        fft_size: usize,
+        cfo: impl Fn(usize, usize) -> f64,
+    ) -> Self {
         let (count, bins) = (carriers.len(), carriers.bins());
         let mut matrix = Self::zeros(channel.rows() * count, channel.columns() * count);
         for rx in 0..channel.rows() {
             for tx in 0..channel.columns() {
-                let ici: Vec<_> = (0..fft_size as i32).map(|m| ici_coefficient(m, cfo(rx, tx), fft_size)).collect();
+                let ici: Vec<_> =
+                    (0..fft_size as i32).map(|m| ici_coefficient(m, cfo(rx, tx), fft_size)).collect();
                 for n in 0..count {
                     let path = channel.get(rx, tx, n);
                     for (k, &bin) in bins.iter().enumerate() {
@@ -62,7 +68,9 @@ impl Dense {
     /// A row for each slot of a signal (antennas × time).
     pub fn from_signal(signal: &Grid) -> Self {
         let count = signal.carriers();
-        Self::from_fn(signal.columns(), signal.rows() * count, |slot, i| signal.get(i / count, slot, i % count))
+        Self::from_fn(signal.columns(), signal.rows() * count, |slot, i| {
+            signal.get(i / count, slot, i % count)
+        })
     }
 
     /// The way back from [`Dense::from_signal`].
@@ -114,9 +122,11 @@ impl Dense {
 
     /// [A, √λ·I], whose Gram matrix is A·Aᴴ + λ·I.
     pub fn loaded(&self, loading: f32) -> Self {
-        Self::from_fn(self.rows, self.columns + self.rows, |row, column| match column.checked_sub(self.columns) {
-            None => self.get(row, column),
-            Some(index) => (f32::from(index == row) * loading.sqrt()).into(),
+        Self::from_fn(self.rows, self.columns + self.rows, |row, column| {
+            match column.checked_sub(self.columns) {
+                None => self.get(row, column),
+                Some(index) => (f32::from(index == row) * loading.sqrt()).into(),
+            }
         })
     }
 

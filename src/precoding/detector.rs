@@ -110,7 +110,13 @@ impl Detector {
     /// The unbiased MMSE filter, and the SNR that it gives each layer. For THP the columns are
     /// orthogonal, and it is P·F of Fu 2007 (16).
     #[inline(always)]
-    fn design_mmse(&mut self, block: usize, stream: &Stream, knowledge: &Knowledge, lq: &mut Lq) -> [Lanes; MAX_LAYERS] {
+    fn design_mmse(
+        &mut self,
+        block: usize,
+        stream: &Stream,
+        knowledge: &Knowledge,
+        lq: &mut Lq,
+    ) -> [Lanes; MAX_LAYERS] {
         let (layers, antennas) = (self.filter.rows(), self.filter.columns());
         let channel = |layer: usize, rx: usize| knowledge.channel[(rx, stream.first_layer + layer)][block];
         let mut whitening = [0.0; MAX_ANTENNAS];

@@ -28,7 +28,9 @@ pub(crate) fn restore(channel: &Dense, loading: f32, received: &mut Grid, equiva
         let Some(eigen) = error.try_symmetric_eigen(1e-12, 1000) else { continue };
         // Along an eigenvector with error e, the signal is scaled by 1 − e and the rest has the
         // variance e·(1 − e).
-        for (row, (&error, vector)) in eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter()).enumerate() {
+        for (row, (&error, vector)) in
+            eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter()).enumerate()
+        {
             let error = error.clamp(1e-12, 1.0 - 1e-6);
             let whitening = root / (error * (1.0 - error)).sqrt();
             let weight = |tx: usize| {

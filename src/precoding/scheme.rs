@@ -80,7 +80,10 @@ impl Scheme {
         if let Some(code) = options.code {
             require!(self.is_block_coded(), "scheme {name} has no block code, but link.block_code is {code}");
             let fitting = if code.fits(2) { "2" } else { "3 or 4" };
-            require!(code.fits(tx), "block code {code} needs {fitting} transmit antennas, but has {antennas}");
+            require!(
+                code.fits(tx),
+                "block code {code} needs {fitting} transmit antennas, but has {antennas}"
+            );
         }
         require!(
             sets == 1 || self.is_multiuser && matches!(self.design, Design::Layered(_)),

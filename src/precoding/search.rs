@@ -92,7 +92,13 @@ impl Search {
 
     /// Searches for the codeword that starts at `first_slot`.
     #[inline(always)]
-    pub fn run(&self, received: &Grid, first_slot: usize, block: usize, contests: &mut [Contest; MAX_SYMBOLS]) {
+    pub fn run(
+        &self,
+        received: &Grid,
+        first_slot: usize,
+        block: usize,
+        contests: &mut [Contest; MAX_SYMBOLS],
+    ) {
         let mut slots = [Antennas::default(); MAX_SLOTS];
         for (slot, values) in slots.iter_mut().enumerate().take(self.code.slots()) {
             for (rx, value) in values.iter_mut().enumerate().take(self.antennas) {
@@ -106,7 +112,8 @@ impl Search {
         } else {
             let sliced = symbols - SHORTLIST_BITS / bits;
             for (slot, entries) in self.code.matrix().iter().enumerate() {
-                let last = entries[..self.layers].iter().rev().filter(|entry| !entry.is_silent()).take(sliced);
+                let last =
+                    entries[..self.layers].iter().rev().filter(|entry| !entry.is_silent()).take(sliced);
                 let free = last.fold(every_symbol, |free, entry| free & !(1 << entry.symbol));
                 if free.count_ones() as usize == symbols - sliced {
                     self.enumerate(free, Some(slot), &slots, contests);

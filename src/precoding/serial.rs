@@ -100,7 +100,12 @@ pub(crate) fn precode(feedback: &[Sample], qam: Qam, symbols: &mut [Sample]) {
 }
 
 /// Subtracts from `filtered` what the earlier `decisions`, right or wrong, put into it.
-pub(crate) fn feed_back_decisions(feedback: &[Sample], qam: Qam, filtered: &mut [Sample], decisions: &mut Vec<Sample>) {
+pub(crate) fn feed_back_decisions(
+    feedback: &[Sample],
+    qam: Qam,
+    filtered: &mut [Sample],
+    decisions: &mut Vec<Sample>,
+) {
     let slicer = Slicer::new(qam, |_| false);
     vectorised!(for value in filtered {
         *value -= convolved(feedback, decisions, decisions.len());

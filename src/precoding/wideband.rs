@@ -43,8 +43,14 @@ impl Wideband {
     }
 
     /// Whether a symbol of a layer goes through the modulo: not if nothing is fed back to it.
-    pub fn is_folded(&self, index: usize) -> bool {
+    fn is_folded(&self, index: usize) -> bool {
         self.feedback.as_ref().is_some_and(|feedback| energy_of(feedback.row(index)).sum() > 1e-6)
+    }
+
+    /// The layer that is not folded on one of `carriers` subcarriers, or else a number of none.
+    pub fn unfolded_layer(&self, carrier: usize, carriers: usize) -> usize {
+        let first = if self.is_at_receiver { self.filter.rows() / carriers - 1 } else { 0 };
+        if self.is_folded(first * carriers + carrier) { MAX_LAYERS } else { first }
     }
 
     /// Precodes QAM symbols (layers × time) into `sent` (antennas × time), for the caller to scale.
@@ -88,6 +94,7 @@ impl Wideband {
 
 /// P·T − I, where P scales the diagonal of the triangular T to one.
 fn feedback_of(t: &Dense) -> Dense {
-    let entry = |row, column| if row == column { Sample::ZERO } else { t.get(row, column) / t.get(row, row).re };
+    let entry =
+        |row, column| if row == column { Sample::ZERO } else { t.get(row, column) / t.get(row, row).re };
     Dense::from_fn(t.rows(), t.rows(), entry)
 }

@@ -3,6 +3,7 @@
 //! Both pages gather a [`Scene`] of bounded size, which one script draws in the browser.
 
 mod page;
+pub(crate) mod plot;
 mod report;
 mod scene;
 mod slots;

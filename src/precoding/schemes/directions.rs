@@ -91,7 +91,8 @@ pub(super) fn design_from_covariance(problem: &Problem, precoder: &mut Precoder,
         // Two codewords are at least two levels apart in one symbol, so the Chernoff bound on the
         // worst pairwise error is Π(1 + η·λᵢ·pᵢ)^−M_u.
         let repeats = precoder.layout.code.map_or(1.0, BlockCode::repeats);
-        let eta = repeats / (problem.options.qam.level_energy() * size as f32 * problem.noise_variance.max(1e-12));
+        let eta =
+            repeats / (problem.options.qam.level_energy() * size as f32 * problem.noise_variance.max(1e-12));
         let depths = eigen.eigenvalues.map(|value| (value > -0.5).then(|| (eta * value).max(1e-4).recip()));
         eigen.eigenvalues = water_fill(depths, floor).map(f32::sqrt);
         steering = eigen.recompose();
@@ -110,7 +111,8 @@ fn covariance_across_band(problem: &Problem, size: usize) -> Matrix4<Sample> {
     let count = (problem.users.len() * antennas * channel.carriers()) as f32;
     Matrix4::from_fn(|i, j| {
         let rows = problem.users.iter().flat_map(|user| user * antennas..(user + 1) * antennas);
-        let products = rows.filter(|_| i.max(j) < size).map(|rx| dot(&channel[(rx, j)], &channel[(rx, i)]).sum());
+        let products =
+            rows.filter(|_| i.max(j) < size).map(|rx| dot(&channel[(rx, j)], &channel[(rx, i)]).sum());
         products.sum::<Sample>() / count
     })
 }
@@ -119,7 +121,8 @@ fn covariance_across_band(problem: &Problem, size: usize) -> Matrix4<Sample> {
 fn water_fill(depths: Vector4<Option<f32>>, floor: f32) -> Vector4<f32> {
     let count = depths.iter().flatten().count() as f32;
     let shallowest = depths.iter().flatten().copied().fold(f32::MAX, f32::min);
-    let powers = |level: f32| depths.map(|depth| depth.map_or(0.0, |d| (level - (d - shallowest)).max(floor)));
+    let powers =
+        |level: f32| depths.map(|depth| depth.map_or(0.0, |d| (level - (d - shallowest)).max(floor)));
     let (mut low, mut high) = (0.0, count);
     for _ in 0..24 {
         let level = (low + high) / 2.0;
@@ -151,7 +154,8 @@ fn steer(precoder: &mut Precoder, block: usize, steering: &Square, lq: &mut Lq) 
             }
         }
     }
-    let energy = lq.q[..size].iter().fold(Lanes::splat(1e-20), |sum, column| sum + energy_of(&column[..size]));
+    let energy =
+        lq.q[..size].iter().fold(Lanes::splat(1e-20), |sum, column| sum + energy_of(&column[..size]));
     let scale = (precoder.beams.occupied(block) * size as f32 / energy).sqrt();
     for (m, column) in lq.q.iter().enumerate().take(size) {
         for (antenna, &weight) in column.iter().enumerate().take(size) {

@@ -11,7 +11,8 @@ pub(super) fn needs_an_antenna_per_user(antennas: &Antennas) -> Option<&'static 
 /// Designs beams that keep the layers apart: all of them, or under THP those that the loop
 /// cannot cancel. The users' order matters only to THP.
 pub(super) fn design(problem: &Problem, precoder: &mut Precoder, criterion: Criterion) {
-    let (layers, antennas, folds) = (precoder.layout.layers, problem.tx_antennas(), precoder.layout.scheme.folds);
+    let (layers, antennas, folds) =
+        (precoder.layout.layers, problem.tx_antennas(), precoder.layout.scheme.folds);
     whiten(problem, precoder, criterion);
     // In these units the noise is 1 and each layer has 1/layers of the power.
     let loading = if criterion == Criterion::Zf { 0.0 } else { layers as f32 };

@@ -1,0 +1,127 @@
+//! `ber`: measures bit error rates.
+
+use super::Console;
+use super::curves::{self, Files};
+use super::flags::{ChannelFlags, FlowgraphFlags, SchemeFlags, flags};
+use crate::sweep::{Experiment, Journal, Point, Shard, Stop};
+use crate::{Error, Result};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+/// The most work that a crash can lose.
+const SAVE_INTERVAL: Duration = Duration::from_secs(10);
+const STEPS_PER_POINT: u64 = 100;
+
+flags!(SweepFlags, "Sweep" {
+    /// A list such as 10,20, or a range first:last:step [default: 0:30:5]
+    snr "DB" => "sweep.snr_db",
+    /// Bit errors to collect at each point [default: 1000]
+    min_errors "N" => "sweep.min_errors",
+    /// Gives a point up after this many bits [default: 100000 per error asked for]
+    max_bits "N" => "sweep.max_bits",
+    /// Channel draws at each point: exactly, or at most with --min-errors
+    frames "N" => "run.frames",
+    /// The same as air time
+    duration "SECONDS" => "run.duration_s",
+    /// Correlation of the reported channel with the present one, or a range LOW,HIGH
+    csi_correlation "RHO" => "sweep.csi_correlation",
+    /// Age of the reported channel, which with --doppler sets that correlation
+    csi_delay "SECONDS" => "sweep.csi_delay_s",
+    /// Variance of the error in each channel estimate
+    csi_error "VARIANCE" => "sweep.csi_error",
+    /// An .npy file of channel estimates to draw from
+    measured "FILE" => "channel.measured",
+});
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    flowgraph: FlowgraphFlags,
+    #[command(flatten)]
+    scheme: SchemeFlags,
+    #[command(flatten)]
+    channel: ChannelFlags,
+    #[command(flatten)]
+    sweep: SweepFlags,
+    /// Keeps the points in this file as they grow, and resumes from it
+    #[arg(long, value_name = "FILE")]
+    results: Option<PathBuf>,
+    /// Makes only the I-th of N shares of the draws, for `merge` to add up
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Threads [default: one per core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    #[command(flatten)]
+    files: Files,
+}
+
+pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
+    let flowgraph =
+        args.flowgraph.load([args.scheme.overrides(), args.channel.overrides(), args.sweep.overrides()])?;
+    let experiments = flowgraph.experiments()?;
+    let unused = experiments[0].unused_settings();
+    if !unused.is_empty() {
+        tracing::warn!("a sweep does not simulate {}; `loopback` does", unused.join(", "));
+    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.unwrap_or(0).into());
+    pool.build_global().map_err(|cause| Error::Failed(format!("cannot start the threads: {cause}")))?;
+    let mut journal = args.results.as_deref().map(Journal::open).transpose()?;
+    // The run that was interrupted has made its files already.
+    args.files.check(journal.as_ref().is_some_and(Journal::is_resumed))?;
+    let shard = args.shard.unwrap_or(Shard::WHOLE);
+    let points = measure(&experiments, shard, journal.as_mut(), console)?;
+    args.files.write(flowgraph.sweep.title.as_deref(), &points)?;
+    match points.last() {
+        Some(point) if point.stop == Stop::Unfinished => Err(Error::Failed(match journal {
+            Some(_) => "interrupted; the same command resumes".into(),
+            None => "interrupted; with --results FILE a sweep can resume".into(),
+        })),
+        _ => Ok(()),
+    }
+}
+
+/// Measures and prints every point, or those up to an interruption.
+pub(super) fn measure(
+    experiments: &[Experiment],
+    shard: Shard,
+    mut journal: Option<&mut Journal>,
+    console: &mut Console,
+) -> Result<Vec<Point>> {
+    let mut plan = Vec::new();
+    for experiment in experiments {
+        for &snr_db in experiment.snrs_db() {
+            let mut point = experiment.empty_point(snr_db, shard);
+            journal.as_ref().map_or(Ok(()), |journal| journal.resume(&mut point))?;
+            plan.push((experiment, point));
+        }
+    }
+    let bar = console.progress(Some(plan.len() as u64 * STEPS_PER_POINT));
+    let mut save = |point: &Point| journal.as_mut().map_or(Ok(()), |journal| journal.record(point));
+    let mut points: Vec<Point> = Vec::new();
+    for (experiment, mut point) in plan {
+        let (resumed, mut saved_at) = (point.clone(), Instant::now());
+        experiment.complete(&mut point, |point, share| {
+            bar.set_position(((points.len() as f64 + share) * STEPS_PER_POINT as f64) as u64);
+            bar.set_message(format!("{} at {} dB: {} errors", point.curve, point.snr_db, point.errors()));
+            if saved_at.elapsed() > SAVE_INTERVAL {
+                saved_at = Instant::now();
+                save(point)?;
+            }
+            Ok(!console.is_stopped())
+        })?;
+        if point != resumed {
+            save(&point)?;
+        }
+        let was_stopped = console.is_stopped();
+        bar.suspend(|| curves::print(&point, points.last(), console))?;
+        // An interruption shows as an unfinished point; a reader that has gone needs no word.
+        let ends = point.stop == Stop::Unfinished || console.is_stopped() && !was_stopped;
+        points.push(point);
+        if ends {
+            break;
+        }
+    }
+    bar.finish_and_clear();
+    Ok(points)
+}

@@ -1,0 +1,91 @@
+//! Error-rate curves as a table, a CSV file and a plot, for the commands that make them.
+
+use super::Console;
+use crate::capture::{CsvWriter, create_file};
+use crate::error::require;
+use crate::sweep::{Point, Stop};
+use crate::view::plot::{Mark, Plot, Series};
+use crate::{Error, Result};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+const COLUMNS: [&str; 10] =
+    ["curve", "snr_db", "ber", "ci_low", "ci_high", "bits", "errors", "draws", "bad_draws", "stop"];
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct Files {
+    /// Writes the points as CSV
+    #[arg(long, value_name = "FILE")]
+    pub csv: Option<PathBuf>,
+    /// Draws the curves as SVG
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// Overwrites files that exist
+    #[arg(long)]
+    pub force: bool,
+}
+
+impl Files {
+    /// Finds out before the work what would keep the files from being written.
+    pub fn check(&self, may_exist: bool) -> Result<()> {
+        let is_svg = |path: &Path| path.extension().is_none_or(|ending| ending.eq_ignore_ascii_case("svg"));
+        require!(self.plot.as_deref().is_none_or(is_svg), "--plot draws SVG, so the name must end in .svg");
+        require!(self.csv.is_none() || self.csv != self.plot, "--csv and --plot name the same file");
+        for path in self.csv.iter().chain(&self.plot) {
+            require!(!path.is_dir(), "{}: this is a folder", path.display());
+            if !path.exists() {
+                create_file(path, false)?;
+                std::fs::remove_file(path).map_err(|cause| Error::bad_file(path, cause))?;
+            }
+            let is_kept = path.is_file() && !self.force && !may_exist;
+            require!(!is_kept, "{}: the file exists; give --force to overwrite it", path.display());
+        }
+        Ok(())
+    }
+
+    /// Writes points that are grouped by curve.
+    pub fn write(&self, title: Option<&str>, points: &[Point]) -> Result<()> {
+        if let Some(path) = &self.csv {
+            let mut table = CsvWriter::create(path, &COLUMNS, true)?;
+            for point in points {
+                let line = serde_json::json!(point);
+                table.push(COLUMNS.map(|column| &line[column]))?;
+            }
+            table.finish()?;
+        }
+        let Some(path) = &self.plot else { return Ok(()) };
+        let mark = |point: &Point| Mark {
+            x: point.snr_db,
+            y: point.ber,
+            interval: Some([point.ci_low, point.ci_high]),
+        };
+        let curves = points.chunk_by(|a, b| a.curve == b.curve);
+        let series: Vec<_> = curves
+            .map(|curve| Series { label: curve[0].curve.clone(), marks: curve.iter().map(mark).collect() })
+            .collect();
+        let title = title.unwrap_or("Bit error rate");
+        let svg =
+            Plot { title, x_label: "SNR (dB)", y_label: "BER", is_log: true, series: &series }.to_svg()?;
+        create_file(path, true)?.write_all(svg.as_bytes()).map_err(|cause| Error::failed_file(path, cause))
+    }
+}
+
+/// Prints a point, under a heading if it starts a curve.
+pub(super) fn print(point: &Point, previous: Option<&Point>, console: &mut Console) -> Result<()> {
+    if previous.is_none_or(|previous| previous.curve != point.curve) {
+        console.text(format_args!("{}{}", if previous.is_some() { "\n" } else { "" }, point.curve))?;
+        console.text(" SNR dB        BER         95 % interval     errors           bits      draws")?;
+    }
+    let Point { snr_db, ber, ci_low, ci_high, tally, .. } = point;
+    let note = match point.stop {
+        Stop::Errors => "",
+        Stop::Limit => "  at the limit",
+        Stop::Unfinished => "  unfinished",
+    };
+    console.result(point, || {
+        let counts = format!("{:>10} {:>14} {:>10}", tally.errors, tally.bits, tally.draws);
+        format!("{snr_db:>7} {ber:>10.3e} {ci_low:>10.2e} {ci_high:>10.2e} {counts}{note}")
+    })?;
+    console.flush()
+}

@@ -1,0 +1,73 @@
+//! The `[[curve]]` tables, with which one flowgraph describes a whole figure.
+
+use super::Flowgraph;
+use crate::error::require;
+use crate::sweep::Experiment;
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+use toml::{Table, Value};
+
+const MAX_CURVES: usize = 64;
+
+/// A name, and the keys in which a curve differs from the rest of the flowgraph.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Curve {
+    label: Option<String>,
+    link: Table,
+    ofdm: Table,
+    channel: Table,
+    sweep: Table,
+}
+
+impl Flowgraph {
+    /// The error-rate curves: one for each `[[curve]]` table, or else just one.
+    pub fn experiments(&self) -> Result<Vec<Experiment>> {
+        self.run.check()?;
+        if self.curve.is_empty() {
+            return Ok(vec![self.experiment(None)?]);
+        }
+        require!(self.curve.len() <= MAX_CURVES, "a flowgraph has at most {MAX_CURVES} curves");
+        let mut experiments: Vec<Experiment> = Vec::new();
+        for (number, curve) in (1..).zip(&self.curve) {
+            let experiment = self.with(curve).and_then(|varied| varied.experiment(curve.label.as_deref()));
+            let experiment =
+                experiment.map_err(|cause| Error::Invalid(format!("curve {number}: {cause}")))?;
+            let label = experiment.label();
+            require!(
+                experiments.iter().all(|other| other.label() != label),
+                "two curves have the label `{label}`"
+            );
+            experiments.push(experiment);
+        }
+        Ok(experiments)
+    }
+
+    fn with(&self, curve: &Curve) -> Result<Self> {
+        let base = Self { curve: Vec::new(), run: Default::default(), ..self.clone() };
+        let mut table = Table::try_from(base).map_err(|cause| Error::Invalid(cause.to_string()))?;
+        let Curve { link, ofdm, channel, sweep, .. } = curve;
+        for (section, keys) in [("link", link), ("ofdm", ofdm), ("channel", channel), ("sweep", sweep)] {
+            for (key, value) in keys {
+                super::set(&mut table, &format!("{section}.{key}"), value.clone())?;
+            }
+        }
+        Ok(Self { run: self.run.clone(), ..Self::from_table(table).map_err(Error::Invalid)? })
+    }
+
+    fn experiment(&self, label: Option<&str>) -> Result<Experiment> {
+        let Self { link, ofdm, channel, sweep, run, .. } = self.clone();
+        let mut experiment = Experiment::new(label, link, ofdm, channel, sweep, run.seed)?;
+        experiment.limit(run.frames, run.duration_s);
+        Ok(experiment)
+    }
+}
+
+/// Takes a dotted key out of every curve, so that a flag holds for them all.
+pub(super) fn release(table: &mut Table, key: &str) {
+    let (section, name) = key.split_once('.').unwrap_or_default();
+    let curves = table.get_mut("curve").and_then(Value::as_array_mut).into_iter().flatten();
+    for keys in curves.filter_map(|curve| curve.get_mut(section)?.as_table_mut()) {
+        keys.remove(name);
+    }
+}

@@ -1,0 +1,210 @@
+//! The checked settings of one curve, with the papers' defaults filled in.
+
+use super::Settings;
+use crate::capture::NpyArray;
+use crate::channel::{self, Measured, Profile};
+use crate::dsp::{Carriers, Grid, Numerology, Qam};
+use crate::error::{require, require_within};
+use crate::precoding::{Antennas, Criterion, Ordering, Reception, Scheme};
+use crate::{Error, Result, link};
+use serde_json::{Map, Value, json};
+use std::f64::consts::TAU;
+use std::path::Path;
+
+/// Most rows or columns of a matrix over all antennas and subcarriers.
+const MAX_DENSE: usize = 1024;
+/// Most subcarriers × symbols in a draw.
+const MAX_CELLS: usize = 1 << 17;
+
+/// One error-rate curve. [`Flowgraph::experiments`](crate::flowgraph::Flowgraph::experiments) makes them.
+#[derive(Debug, Clone)]
+pub struct Experiment {
+    label: String,
+    pub(super) scheme: &'static Scheme,
+    pub(super) antennas: Antennas,
+    pub(super) link: link::Settings,
+    pub(super) ofdm: Numerology,
+    pub(super) channel: channel::Settings,
+    pub(super) sweep: Settings,
+    pub(super) seed: u64,
+    pub(super) most_draws: Option<u64>,
+    pub(super) measured: Option<Measured>,
+}
+
+impl Experiment {
+    /// Refuses what makes no sense, by name. With no `label`, the curve is named for its scheme.
+    pub(crate) fn new(
+        label: Option<&str>,
+        link: link::Settings,
+        ofdm: Numerology,
+        channel: channel::Settings,
+        sweep: Settings,
+        seed: u64,
+    ) -> Result<Self> {
+        let scheme = link.fixed_scheme()?.filter(|_| !link.adapts());
+        let scheme = scheme.ok_or_else(|| {
+            Error::Invalid("a sweep needs a fixed scheme and rate, not auto or link.adapt".into())
+        })?;
+        let (antennas, label) = (link.antennas(), label.unwrap_or(scheme.name).into());
+        scheme.check(&antennas)?;
+        scheme.check_options(&antennas, &link.options())?;
+        ofdm.check()?;
+        channel.check(&ofdm, antennas.tx, antennas.users, antennas.rx)?;
+        sweep.check()?;
+        let measured = channel.measured.as_deref().map(read_measured).transpose()?;
+        let experiment =
+            Self { label, scheme, antennas, link, ofdm, channel, sweep, seed, most_draws: None, measured };
+        experiment.check()?;
+        Ok(experiment)
+    }
+
+    /// Ends each point after this many draws, or this much air time.
+    pub(crate) fn limit(&mut self, draws: Option<u64>, duration_s: Option<f64>) {
+        let samples =
+            if self.scheme.is_single_carrier() { 1 } else { self.ofdm.symbol_samples() } * self.symbols();
+        let in_time =
+            duration_s.map(|seconds| (self.ofdm.samples_in(seconds) as u64).div_ceil(samples as u64).max(1));
+        self.most_draws = draws.into_iter().chain(in_time).min();
+    }
+
+    fn check(&self) -> Result<()> {
+        let (scheme, sweep, antennas) = (self.scheme, &self.sweep, self.antennas);
+        let (is_serial, is_linear_at_user) =
+            (scheme.is_single_carrier(), scheme.reception == Reception::PerAntenna);
+        for (setting, is_out_of_place) in [
+            ("link.cfo_correction = off", !self.link.cfo_correction && (is_serial || scheme.is_sweep_only())),
+            ("sorted link.ordering", self.ordering() == Ordering::Sorted && scheme.is_sweep_only()),
+            ("channel.measured", self.measured.is_some() && is_serial),
+            ("sweep.estimate_noise", sweep.estimate_noise > 0.0 && is_serial),
+            ("sweep.offset_noise", sweep.offset_noise > 0.0 && is_serial),
+            ("sweep.feedback_noise", sweep.feedback_noise > 0.0 && is_serial),
+            ("sweep.equaliser_iterations", sweep.equaliser_iterations.is_some() && !is_linear_at_user),
+        ] {
+            require!(!is_out_of_place, "{setting} does not apply to scheme {} in a sweep", scheme.name);
+        }
+        require!(
+            self.channel.profile != Profile::Awgn || self.correlation_range()[0] == 1.0,
+            "the awgn channel does not change, so sweep.csi_correlation and sweep.csi_delay_s do not apply"
+        );
+        let most_symbols = if is_serial { MAX_CELLS } else { MAX_CELLS / self.ofdm.fft_size };
+        let least_symbols = if is_serial {
+            32
+        } else if self.link.code_rate.is_some() {
+            8
+        } else {
+            1
+        };
+        require_within("link.frame_symbols", self.symbols(), least_symbols..=most_symbols)?;
+        let size = self.carriers().len() * antennas.tx.max(antennas.users * antennas.rx);
+        require!(
+            size <= MAX_DENSE || !self.is_dense(),
+            "full-CSI schemes and offsets per antenna pair allow {MAX_DENSE} antennas × subcarriers, but there are {size}"
+        );
+        self.measured.as_ref().map_or(Ok(()), |measured| measured.check(&self.ofdm, self.arrays()))
+    }
+
+    /// The name of the curve.
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
+    /// Where the flowgraph asks for points.
+    pub fn snrs_db(&self) -> &[f64] {
+        &self.sweep.snr_db
+    }
+
+    pub(super) fn qam(&self) -> Qam {
+        self.link.qam.unwrap_or(Qam::Qpsk)
+    }
+
+    pub(super) fn ordering(&self) -> Ordering {
+        self.link.ordering.unwrap_or(Ordering::Natural)
+    }
+
+    pub(super) fn criterion(&self) -> Criterion {
+        self.link.criterion.unwrap_or(Criterion::Zf)
+    }
+
+    pub(super) fn arrays(&self) -> channel::Antennas {
+        channel::Antennas { tx: self.antennas.tx, users: self.antennas.users, rx: self.antennas.rx }
+    }
+
+    /// All of them, or those that a measured channel has.
+    pub(super) fn carriers(&self) -> Carriers {
+        let size = self.ofdm.fft_size;
+        Carriers::new(
+            if self.measured.is_some() { self.ofdm.data_indices() } else { (0..size as i32).collect() },
+            size,
+        )
+    }
+
+    /// Symbols in a draw. Short draws visit more channels; a code needs length, and a costly design use.
+    pub(super) fn symbols(&self) -> usize {
+        self.link.frame_symbols.unwrap_or(match self.link.code_rate {
+            _ if self.scheme.is_single_carrier() => 100,
+            Some(_) => 24,
+            None if self.is_dense() => 8,
+            None => 4,
+        })
+    }
+
+    fn is_dense(&self) -> bool {
+        let arrays = self.arrays();
+        self.scheme.is_sweep_only() || self.sweep.cfo_per_pair || self.channel.cfo.len() > arrays.all_rx()
+    }
+
+    /// Where the correlation between the reported channel and the present one lies.
+    pub(super) fn correlation_range(&self) -> [f32; 2] {
+        let by_jakes = libm::j0(TAU * self.channel.doppler_hz * self.sweep.csi_delay_s.unwrap_or(0.0));
+        let given = &self.sweep.csi_correlation;
+        [given.first(), given.last()].map(|end| end.copied().unwrap_or(by_jakes) as f32)
+    }
+
+    /// The settings that bear on the draws and are not at their defaults, by dotted key.
+    pub(super) fn changed_settings(&self) -> Map<String, Value> {
+        let sweep = Settings { title: None, min_errors: None, max_bits: None, ..self.sweep.clone() };
+        let mut changed = Map::new();
+        for (table, ours, usual) in [
+            ("link", json!(self.link), json!(link::Settings::default())),
+            ("ofdm", json!(self.ofdm), json!(Numerology::default())),
+            (
+                "channel",
+                serde_json::to_value(&self.channel).unwrap_or_default(),
+                json!(channel::Settings::default()),
+            ),
+            ("sweep", json!(sweep), json!(Settings::default())),
+            ("run", json!({ "seed": self.seed }), Value::Null),
+        ] {
+            let entries = ours.as_object().into_iter().flatten();
+            let entries = entries.filter(|(key, value)| *key != "snr_db" && **value != usual[key]);
+            changed.extend(entries.map(|(key, value)| (format!("{table}.{key}"), value.clone())));
+        }
+        changed
+    }
+
+    /// The settings of the channel that were changed, but that only the streaming link simulates.
+    pub(crate) fn unused_settings(&self) -> Vec<String> {
+        let used = ["profile", "measured", "cfo", "tx_spacing", "rx_spacing"];
+        let is_used =
+            |key: &str| used.contains(&key) || key == "doppler_hz" && self.sweep.csi_delay_s.is_some();
+        let keys = self.changed_settings().into_iter().map(|(key, _)| key);
+        keys.filter(|key| key.strip_prefix("channel.").is_some_and(|key| !is_used(key))).collect()
+    }
+}
+
+fn read_measured(path: &Path) -> Result<Measured> {
+    let array = NpyArray::read(path)?;
+    let &[_, rows @ 1..=32, columns @ 1..=8, carriers @ 16..=2048] = array.shape.as_slice() else {
+        let wanted = "frames × receive antennas × transmit antennas × data subcarriers";
+        return Err(Error::bad_file(path, format!("the array is {:?}, but must be {wanted}", array.shape)));
+    };
+    let responses = array.values.chunks_exact(rows * columns * carriers).map(|frame| {
+        let mut response = Grid::zeros(rows, columns, carriers);
+        for (i, &value) in frame.iter().enumerate() {
+            response.set(i / carriers / columns, i / carriers % columns, i % carriers, value);
+        }
+        response
+    });
+    // Draws pick estimates at random, so the time between them does not matter.
+    Measured::new(responses.collect(), 1.0).map_err(|cause| Error::bad_file(path, cause))
+}
