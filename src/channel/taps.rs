@@ -241,9 +241,10 @@ mod tests {
             (Settings { profile: Profile::Awgn, ..Default::default() }, Grid::default());
         Multipath::new(&settings, Antennas { tx: 4, users: 3, rx: 1 })
             .draw(&mut Gaussian::new(0, 0), &mut taps);
-        let gram = &taps.matrix(0) * &taps.matrix(0).adjoint();
+        let paths = DMatrix::from_fn(3, 4, |rx, tx| taps.get(rx, tx, 0));
+        let gram = &paths * paths.adjoint();
         for (i, j) in (0..9).map(|n| (n / 3, n % 3)) {
-            assert!((gram[(i, j)] - 4.0 * f64::from(i == j)).norm() < 1e-5);
+            assert!((gram[(i, j)] - 4.0 * f32::from(i == j)).norm() < 1e-5);
         }
     }
 

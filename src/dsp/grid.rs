@@ -1,6 +1,5 @@
 //! A complex matrix on every subcarrier, stored so that subcarriers fill the SIMD lanes.
 
-use super::{Complex, Matrix};
 use crate::Sample;
 use crate::simd::{CLanes, LANES, Lanes};
 use std::ops::{Index, IndexMut};
@@ -94,23 +93,6 @@ impl Grid {
     #[inline(always)]
     pub fn set(&mut self, row: usize, column: usize, carrier: usize, value: Sample) {
         self[(row, column)][carrier / LANES].set(carrier % LANES, value);
-    }
-
-    /// The matrix on one subcarrier.
-    pub fn matrix(&self, carrier: usize) -> Matrix {
-        Matrix::from_fn(self.rows, self.columns, |row, column| {
-            let value = self.get(row, column, carrier);
-            Complex::new(value.re.into(), value.im.into())
-        })
-    }
-
-    pub fn set_matrix(&mut self, carrier: usize, matrix: &Matrix) {
-        for row in 0..self.rows {
-            for column in 0..self.columns {
-                let value = matrix[(row, column)];
-                self.set(row, column, carrier, Sample::new(value.re as f32, value.im as f32));
-            }
-        }
     }
 
     /// The sum of squared magnitudes over all entries and subcarriers.

@@ -2,7 +2,6 @@
 
 mod grid;
 mod lq;
-mod matrix;
 mod numerology;
 mod ofdm;
 mod qam;
@@ -11,13 +10,15 @@ mod smoother;
 
 pub(crate) use grid::Grid;
 pub(crate) use lq::{Lq, dot, energy_of};
-pub(crate) use matrix::{Complex, Matrix};
 pub use numerology::Numerology;
 pub(crate) use ofdm::{Carriers, Ofdm};
 pub use qam::Qam;
 pub(crate) use qam::{Modulo, Slicer};
 pub(crate) use rotation::{cis_turns, rotate};
 pub(crate) use smoother::{DelayBasis, Smoother};
+
+/// For designs that form a Gram matrix, which squares the condition number.
+pub(crate) type Complex = num_complex::Complex64;
 
 /// A power ratio from decibels.
 pub(crate) fn from_db(db: f64) -> f64 {

@@ -96,7 +96,13 @@ impl Flowgraph {
         Self::from_table(table).map_err(Error::Invalid)
     }
 
-    fn from_table(table: Table) -> std::result::Result<Self, String> {
+    fn from_table(mut table: Table) -> std::result::Result<Self, String> {
+        // The single-carrier schemes come with their paper's channel.
+        let value = |section: &str, key: &str| table.get(section)?.get(key);
+        let scheme = value("link", "scheme").and_then(Value::as_str).unwrap_or_default();
+        if scheme.to_lowercase().starts_with("sc-") && value("channel", "profile").is_none() {
+            set(&mut table, "channel.profile", "exponential".into()).map_err(|cause| cause.to_string())?;
+        }
         match table.get("version").and_then(Value::as_integer) {
             Some(version) if version != i64::from(VERSION) => {
                 Err(format!("the flowgraph has version {version}, but this release reads version {VERSION}"))

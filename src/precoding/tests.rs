@@ -26,6 +26,17 @@ fn rayleigh(antennas: Antennas, rng: &mut Rng) -> Grid {
     channel
 }
 
+fn constant(rows: usize, columns: usize, value: f32) -> Grid {
+    let mut channel = Grid::zeros(rows, columns, CARRIERS);
+    cells(&channel).into_iter().for_each(|(row, column, k)| channel.set(row, column, k, value.into()));
+    channel
+}
+
+fn per_carrier_schemes(antennas: Antennas) -> impl Iterator<Item = &'static Scheme> {
+    let schemes = ALL.iter().copied().filter(move |scheme| scheme.check(&antennas).is_ok());
+    schemes.filter(|scheme| !scheme.is_sweep_only() && !scheme.is_single_carrier())
+}
+
 fn cells(grid: &Grid) -> Vec<(usize, usize, usize)> {
     let (rows, columns) = (grid.rows(), grid.columns());
     (0..rows * columns * CARRIERS).map(|i| (i % rows, i / rows % columns, i / rows / columns)).collect()
@@ -85,7 +96,11 @@ fn run(precoder: &Precoder, antennas: Antennas, channel: &Grid, has_modulo: bool
     for stream in &layout.streams {
         let count = layout.shape(stream, CARRIERS).planes() * 3;
         let sign = |i: usize, rng: &mut Rng| {
-            if i % 48 < CARRIERS { 2 * i8::from(rng.random::<bool>()) - 1 } else { 0 }
+            if i % 48 < CARRIERS && i % 48 % layout.groups == stream.group {
+                2 * i8::from(rng.random::<bool>()) - 1
+            } else {
+                0
+            }
         };
         let signs: Vec<i8> = (0..columns * count * LANES).map(|i| sign(i, rng)).collect();
         for (column, planes) in signs.as_chunks().0.chunks(count).enumerate() {
@@ -102,6 +117,7 @@ fn run(precoder: &Precoder, antennas: Antennas, channel: &Grid, has_modulo: bool
         let trained = through(channel, antennas, stream.user, &training);
         let knowledge = Knowledge { channel: &trained, noise_variance: &[1e-9; 8], training_symbols: None };
         let mut detector = Detector::default();
+        detector.feedback.clone_from(&precoder.feedback);
         let first_layer = |k| if has_modulo { precoder.first_layer(k) } else { stream.first_layer };
         detector.prepare(layout, stream, &knowledge, first_layer);
         detector.detect(&through(channel, antennas, stream.user, &sent));
@@ -126,7 +142,9 @@ proptest! {
     ) {
         let (antennas, qam, mut rng) = (Antennas { tx, rx, users }, Qam::ALL[qam], Rng::seed_from_u64(seed));
         let channel = rayleigh(antennas, &mut rng);
-        for scheme in ALL.iter().filter(|scheme| scheme.check(&antennas).is_ok()) {
+        // With few receive antennas, the loop can send two codewords to nearly the same place.
+        let is_sound = |scheme: &Scheme| scheme.reception != Reception::Reencoding || (qam.bits() * tx <= 8 && rx > 1);
+        for scheme in per_carrier_schemes(antennas).filter(|scheme| is_sound(scheme)) {
             let ordering = if sorted { Ordering::Sorted } else { Ordering::Natural };
             let mut precoder = designed(scheme, antennas, &channel, ordering, on_air);
             precoder.layout.set_rate(qam, CodeRate::Half);
@@ -141,16 +159,12 @@ proptest! {
 #[test]
 fn a_singular_channel_gives_no_nan() {
     for antennas in [Antennas { tx: 4, rx: 4, users: 1 }, Antennas { tx: 4, rx: 1, users: 4 }] {
-        for (scheme, value) in ALL.iter().flat_map(|scheme| [(scheme, 0.0), (scheme, 1.0)]) {
-            if scheme.check(&antennas).is_ok() {
-                let mut channel = Grid::zeros(4, 4, CARRIERS);
-                cells(&channel)
-                    .into_iter()
-                    .for_each(|(row, column, k)| channel.set(row, column, k, value.into()));
-                let precoder = designed(scheme, antennas, &channel, Ordering::Sorted, true);
-                let outcome = run(&precoder, antennas, &channel, true, &mut Rng::seed_from_u64(1));
-                assert!(outcome.energy_per_layer < 2.0, "{}", scheme.name);
-            }
+        for (scheme, value) in per_carrier_schemes(antennas).flat_map(|scheme| [(scheme, 0.0), (scheme, 1.0)])
+        {
+            let channel = constant(4, 4, value);
+            let precoder = designed(scheme, antennas, &channel, Ordering::Sorted, true);
+            let outcome = run(&precoder, antennas, &channel, true, &mut Rng::seed_from_u64(1));
+            assert!(outcome.energy_per_layer < 2.0, "{}", scheme.name);
         }
     }
 }

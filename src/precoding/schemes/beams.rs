@@ -1,7 +1,7 @@
 //! What the schemes that send one user per subcarrier share: fixed beams, and the channel through beams.
 
 use crate::precoding::{Antennas, MAX_LAYERS, Precoder, Problem};
-use crate::simd::{CLanes, Lanes, vectorised};
+use crate::simd::{CLanes, vectorised};
 
 /// For schemes that send a layer from each antenna.
 pub(super) fn needs_an_antenna_per_layer(antennas: &Antennas) -> Option<&'static str> {
