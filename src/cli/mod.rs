@@ -10,8 +10,8 @@ mod flags;
 mod flowgraphs;
 mod input;
 mod link;
-mod targets;
 mod merge;
+mod targets;
 
 use crate::pipeline::Role;
 use crate::simd::Isa;

@@ -190,6 +190,7 @@ impl Planner {
             ordering: self.settings.ordering.unwrap_or(Ordering::Sorted),
             criterion: self.settings.criterion.unwrap_or(Criterion::Robust),
             is_on_air: true,
+            options: self.settings.options(),
         };
         self.trial.design(scheme, &problem);
     }
