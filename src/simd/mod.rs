@@ -66,38 +66,40 @@ impl Isa {
     }
 }
 
-/// Runs `kernel` compiled for the active set. Only what is inlined into it is widened.
-#[inline(always)]
-#[allow(unsafe_code, reason = "calling code built for an instruction set found at run time")]
-pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    {
-        #[target_feature(enable = "avx2")]
-        fn avx2<R>(kernel: impl FnOnce() -> R) -> R {
-            kernel()
-        }
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-        fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
-            kernel()
-        }
-        match Isa::active() {
-            // SAFETY: only an available set is ever active.
-            Isa::Avx512 => return unsafe { avx512(kernel) },
-            // SAFETY: as above.
-            Isa::Avx2 => return unsafe { avx2(kernel) },
-            Isa::Portable => {}
-        }
-    }
-    kernel()
-}
-
-/// Compiles a block once per instruction set and runs the active one.
+/// Compiles a block once per instruction set and runs the active one. Only what is inlined into
+/// the block is widened.
+///
+/// The functions are declared where the macro is used. Declared here, every kernel of the crate
+/// would share one unit of compilation, and one name in a profile.
 macro_rules! vectorised {
-    ($body:expr) => {
-        $crate::simd::dispatch(
+    ($body:expr) => {{
+        #[inline(always)]
+        #[allow(unsafe_code, reason = "calling code built for an instruction set found at run time")]
+        fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+            #[cfg(target_arch = "x86_64")]
+            {
+                #[target_feature(enable = "avx2")]
+                fn avx2<R>(kernel: impl FnOnce() -> R) -> R {
+                    kernel()
+                }
+                #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+                fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
+                    kernel()
+                }
+                match $crate::simd::Isa::active() {
+                    // SAFETY: only an available set is ever active.
+                    $crate::simd::Isa::Avx512 => return unsafe { avx512(kernel) },
+                    // SAFETY: as above.
+                    $crate::simd::Isa::Avx2 => return unsafe { avx2(kernel) },
+                    $crate::simd::Isa::Portable => {}
+                }
+            }
+            kernel()
+        }
+        dispatch(
             #[inline(always)]
             || $body,
         )
-    };
+    }};
 }
 pub(crate) use vectorised;
