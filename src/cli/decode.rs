@@ -1,17 +1,17 @@
 //! `decode`: the receiver over a recording.
 
 use super::flags::{self, Overrides, flags};
-use super::input::InputFlags;
+use super::input::{InputFlags, recorded_settings};
 use super::{Console, targets};
 use crate::Result;
 use crate::capture::Reader;
 use crate::dsp::Numerology;
 use crate::error::require_within;
 use crate::flowgraph::Flowgraph;
-use crate::pipeline::{Audience, ExportPaths, Exports, FrameRow, Playback};
+use crate::pipeline::{Audience, ExportPaths, Exports, Found, FrameRow, Payloads, Playback};
 use crate::precoding::MAX_USERS;
 use crate::view::Report;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -34,6 +34,9 @@ pub(super) struct Args {
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Exports", about = None, long_about = None)]
 struct ExportFlags {
+    /// Writes the payload; - is a pipe. With several users, put {user} in the name
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
     /// Writes a page with the spectrum, constellations, channel and losses
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -77,42 +80,22 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let mut playback = Playback::new(reader, &flowgraph.ofdm, audience)?;
     playback.set_cfo_correction(flowgraph.link.cfo_correction);
 
-    let ExportFlags { report, csv, channel_estimates, symbols, folded_symbols, pcap, force } = &args.export;
-    let targets = [report, csv, channel_estimates, symbols, folded_symbols, pcap];
-    targets::check(targets.into_iter().filter_map(Option::as_deref), Some(&args.file), *force)?;
-    let paths = ExportPaths {
-        csv: csv.clone(),
-        estimates: channel_estimates.clone(),
-        symbols: symbols.clone(),
-        folded_symbols: folded_symbols.clone(),
-        pcap: pcap.clone(),
-    };
-    let mut exports = Exports::create(&paths, &mut playback, *force)?;
-    let mut report = report.as_ref().map(|path| Report::create(path, &mut playback, *force)).transpose()?;
-
-    // However the reading ends, the exports hold what came before.
-    let outcome = play(&mut playback, &mut exports, &mut report, console);
-    if console.is_stopped() && targets.iter().any(|target| target.is_some()) {
-        tracing::warn!("stopped before the end: the exports cover only what was read");
+    let mut outputs = Outputs::create(args, &mut playback)?;
+    if args.export.output.as_deref() == Some(Path::new("-")) {
+        console.divert_results();
     }
-    let name = args.file.file_name().unwrap_or_default().to_string_lossy();
-    let reported = report.map_or(Ok(()), |report| report.finish(&name, &playback));
-    outcome.and(exports.finish()).and(reported)?;
+    // However the reading ends, the outputs hold what came before.
+    let outcome = play(&mut playback, &mut outputs, console);
+    outcome.and(outputs.finish(args, &playback))?;
     conclude(&playback, console)
 }
 
-fn play(
-    playback: &mut Playback,
-    exports: &mut Exports,
-    report: &mut Option<Report>,
-    console: &mut Console,
-) -> Result<()> {
+fn play(playback: &mut Playback, outputs: &mut Outputs, console: &mut Console) -> Result<()> {
     // A pipe may be a live radio, whose frames should not wait in a buffer.
     let (is_pipe, mut has_heading) = (playback.reader().length().is_none(), false);
-    while !console.is_stopped() {
+    while !console.is_stopped() && !outputs.payloads.has_ended() {
         let has_chunk = playback.step(|found| {
-            exports.push(found)?;
-            report.iter_mut().for_each(|report| report.add_frame(found));
+            outputs.push(found)?;
             if !found.row.has_data() {
                 return Ok(());
             }
@@ -122,14 +105,65 @@ fn play(
             console.result(&found.row, || found.row.to_string())
         })?;
         if !has_chunk {
-            break;
+            return Ok(());
         }
-        report.iter_mut().for_each(|report| report.add_chunk(playback));
+        outputs.report.iter_mut().for_each(|report| report.add_chunk(playback));
         if is_pipe {
             console.flush()?;
         }
     }
+    if outputs.has_exports {
+        tracing::warn!("stopped before the end: the exports cover only what was read");
+    }
     Ok(())
+}
+
+/// All that is written, besides the results.
+struct Outputs {
+    exports: Exports,
+    report: Option<Report>,
+    payloads: Payloads,
+    has_exports: bool,
+}
+
+impl Outputs {
+    fn create(args: &Args, playback: &mut Playback) -> Result<Self> {
+        let ExportFlags { output, report, csv, channel_estimates, symbols, folded_symbols, pcap, force } =
+            &args.export;
+        let payloads =
+            output.as_ref().map(|name| Payloads::paths(name, playback.audience())).unwrap_or_default();
+        let exports = [report, csv, channel_estimates, symbols, folded_symbols, pcap].map(Option::as_deref);
+        let exports: Vec<_> = exports.into_iter().flatten().collect();
+        // As on the link, the payload needs no --force.
+        targets::check(exports.iter().copied(), None, *force)?;
+        let files = payloads.iter().map(|(_, path)| &**path).filter(|path| !path.starts_with("udp:"));
+        targets::check(exports.iter().copied().chain(files), Some(&args.file), true)?;
+        let paths = ExportPaths {
+            csv: csv.clone(),
+            estimates: channel_estimates.clone(),
+            symbols: symbols.clone(),
+            folded_symbols: folded_symbols.clone(),
+            pcap: pcap.clone(),
+        };
+        Ok(Self {
+            exports: Exports::create(&paths, playback, *force)?,
+            report: report.as_ref().map(|path| Report::create(path, playback, *force)).transpose()?,
+            payloads: Payloads::create(payloads)?,
+            has_exports: !exports.is_empty(),
+        })
+    }
+
+    fn push(&mut self, found: &Found) -> Result<()> {
+        self.report.iter_mut().for_each(|report| report.add_frame(found));
+        self.payloads.push(found.frame);
+        self.exports.push(found)
+    }
+
+    fn finish(self, args: &Args, playback: &Playback) -> Result<()> {
+        let name = args.file.file_name().unwrap_or_default().to_string_lossy();
+        let reported = self.report.map_or(Ok(()), |report| report.finish(&name, playback));
+        self.exports.finish().and(reported).and(self.payloads.finish())
+    }
 }
 
 impl Args {
@@ -139,11 +173,8 @@ impl Args {
         if self.flowgraph.is_some() {
             return Flowgraph::load_with(self.flowgraph.as_deref(), &overrides);
         }
-        if let Some(text) = reader.metadata().flowgraph() {
-            match Flowgraph::parse(text) {
-                Ok(_) => return Flowgraph::parse_with(text, &overrides),
-                Err(cause) => tracing::warn!("the recording's flowgraph is ignored: {cause}"),
-            }
+        if let Some(recorded) = recorded_settings(reader) {
+            return Flowgraph::load_with(None, &[recorded, overrides].concat());
         }
         let mut flowgraph = Flowgraph::load_with(None, &overrides)?;
         if !overrides.iter().any(|(key, _)| key == "ofdm.sample_rate_hz") {

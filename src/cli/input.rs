@@ -1,7 +1,8 @@
 //! The flags that say how to read a recording.
 
-use crate::capture::{Format, ReadOptions};
-use crate::flowgraph::quantity;
+use super::flags::Overrides;
+use crate::capture::{Format, ReadOptions, Reader};
+use crate::flowgraph::{Flowgraph, quantity};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Reading", about = None, long_about = None)]
@@ -46,6 +47,12 @@ impl InputFlags {
             verify_checksum: self.verify,
         }
     }
+}
+
+/// The air interface that a recording was made with, if it says.
+pub(super) fn recorded_settings(reader: &Reader) -> Option<Overrides> {
+    let settings = Flowgraph::air_interface(reader.metadata().flowgraph()?);
+    settings.inspect_err(|cause| tracing::warn!("the recording's flowgraph is ignored: {cause}")).ok()
 }
 
 fn hertz(text: &str) -> Result<f64, String> {

@@ -1,7 +1,9 @@
 //! `loopback`, `tx` and `rx`: run the link, show its progress, and print its summary.
 
 use super::Console;
-use super::flags::{ChannelFlags, FlowgraphFlags, RadioFlags, SchemeFlags, flags, switch};
+use super::flags::{ChannelFlags, FlowgraphFlags, Overrides, RadioFlags, SchemeFlags, flags, switch};
+use super::play::PlayFlags;
+use super::watch::{Watch, WatchFlags};
 use crate::Result;
 use crate::flowgraph::Flowgraph;
 use crate::pipeline::{Plan, Role, Running, Summary};
@@ -15,6 +17,8 @@ const DEMO_SECONDS: f64 = 3.0;
 flags!(LinkFlags, "Run" {
     /// Signal-to-noise ratio of the simulated channel
     snr "DB" => "channel.snr_db",
+    /// Exported channel estimates, as the simulated channel
+    measured "FILE" => "channel.measured",
     /// Stops after this many data frames
     frames "N" => "run.frames",
     /// Stops after this much air time
@@ -63,7 +67,13 @@ pub(super) struct LinkArgs {
 
 impl LinkArgs {
     /// The flowgraph, with these flags and then `more` applied.
-    pub fn load(&self, more: super::flags::Overrides) -> Result<Flowgraph> {
+    pub fn load(&self, more: Overrides) -> Result<Flowgraph> {
+        self.load_over(Vec::new(), more)
+    }
+
+    /// The same, with `implied` in the place of a flowgraph if none is named.
+    fn load_over(&self, mut implied: Overrides, more: Overrides) -> Result<Flowgraph> {
+        implied.retain(|_| self.flowgraph.flowgraph.is_none());
         let switches = [switch("link.adapt", self.adapt), switch("run.realtime", self.realtime)];
         let values = [
             self.scheme.overrides(),
@@ -73,7 +83,7 @@ impl LinkArgs {
         ];
         let given = switches.into_iter().chain(values).flatten();
         let overrides = given.filter(|(key, _)| more.iter().all(|(replaced, _)| key != replaced)).collect();
-        let mut flowgraph = self.flowgraph.load([overrides, more])?;
+        let mut flowgraph = self.flowgraph.load([implied, overrides, more])?;
         // Flags override the file: asking for rate control sets aside the file's fixed rate.
         let link = &mut flowgraph.link;
         if self.adapt || self.scheme.scheme.as_ref().is_some_and(|_| link.adapts()) {
@@ -88,29 +98,42 @@ impl LinkArgs {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// Replaces a recording that exists
+    /// Replaces a recording or an export that exists
     #[arg(long)]
     force: bool,
     #[command(flatten)]
     link: LinkArgs,
     #[command(flatten)]
     ends: EndFlags,
+    #[command(flatten)]
+    watch: WatchFlags,
+    #[command(flatten)]
+    play: PlayFlags,
 }
 
 pub(super) fn run(args: &Args, role: Role, console: &mut Console) -> Result<()> {
-    let mut plan =
-        args.link.load([args.ends.overrides(), switch("record.force", args.force)].concat())?.plan()?;
+    let (play, implied) = args.play.open(role, args.link.scheme.sample_rate.as_deref())?.unzip();
+    let more = [args.ends.overrides(), switch("record.force", args.force)].concat();
+    let plan = Plan { play, ..args.link.load_over(implied.unwrap_or_default(), more)?.plan()? };
+    match role {
+        Role::Tx if plan.play.is_some() => args.play.transmit(&plan, &args.watch, console),
+        _ => run_plan(plan, role, &args.watch, console),
+    }
+}
+
+pub(super) fn run_plan(mut plan: Plan, role: Role, watch: &WatchFlags, console: &mut Console) -> Result<()> {
     let run = &mut plan.run;
-    if role == Role::Loopback && run.input.is_none() && run.frames.is_none() {
+    // Someone who watches ends the run with Ctrl-C.
+    if role == Role::Loopback && run.input.is_none() && run.frames.is_none() && watch.web.is_none() {
         run.duration_s.get_or_insert(DEMO_SECONDS);
     }
     if role != Role::Tx && run.output.as_deref() == Some(Path::new("-")) {
         console.divert_results();
     }
     let started = Instant::now();
-    let mut running = Running::start(&plan, role)?;
+    let (mut running, mut watch) = Watch::start(watch, &plan, role)?;
     tracing::info!("{}", describe(&plan));
-    let outcome = follow(&mut running, &plan, console);
+    let outcome = follow(&mut running, &plan, console, |running| watch.tick(running)).and(watch.finish());
     let summary = running.summary();
     if plan.is_free_running() {
         let seconds = started.elapsed().as_secs_f64();
@@ -125,8 +148,13 @@ pub(super) fn run(args: &Args, role: Role, console: &mut Console) -> Result<()> 
     })
 }
 
-/// Shows progress until the run ends, and passes Ctrl-C on to it.
-pub(super) fn follow(running: &mut Running, plan: &Plan, console: &Console) -> Result<()> {
+/// Shows progress until the run ends, and passes Ctrl-C on to it. It calls `tick` every 10 ms.
+pub(super) fn follow(
+    running: &mut Running,
+    plan: &Plan,
+    console: &Console,
+    mut tick: impl FnMut(&Running),
+) -> Result<()> {
     const STEPS: u64 = 1000;
     let users = plan.link.antennas().users as f64;
     let share_done = |summary: &Summary| {
@@ -143,6 +171,7 @@ pub(super) fn follow(running: &mut Running, plan: &Plan, console: &Console) -> R
             running.stop();
         }
         std::thread::sleep(Duration::from_millis(10));
+        tick(running);
         if drawn.elapsed() < Duration::from_millis(100) {
             continue;
         }

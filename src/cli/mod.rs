@@ -11,7 +11,10 @@ mod flowgraphs;
 mod input;
 mod link;
 mod merge;
+mod play;
+mod record;
 mod targets;
+mod watch;
 
 use crate::pipeline::Role;
 use crate::simd::Isa;
@@ -65,6 +68,8 @@ enum Command {
     Merge(merge::Args),
     /// Redraws the papers' figures
     Figures(figures::Args),
+    /// Records what a radio receives, as SigMF; on the simulated one, it runs the link
+    Record(record::Args),
     /// Lists and probes radios
     Devices(devices::Args),
     /// Lists the shipped flowgraphs, or prints one
@@ -103,6 +108,7 @@ fn run(command: &Command, console: &mut Console) -> Result<()> {
         Command::Ber(args) => ber::run(args, console),
         Command::Merge(args) => merge::run(args, console),
         Command::Figures(args) => figures::run(args, console),
+        Command::Record(args) => record::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Flowgraphs(args) => flowgraphs::run(args, console),
         Command::Completions { shell } => {

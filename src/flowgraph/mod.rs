@@ -71,14 +71,18 @@ impl Flowgraph {
 
     /// Reads the text of a flowgraph.
     pub fn parse(text: &str) -> Result<Self> {
-        Self::parse_with(text, &[])
+        Self::from_table(parse_table(text).map_err(Error::Invalid)?).map_err(Error::Invalid)
     }
 
-    /// Reads the text of a flowgraph, and then sets each dotted key to its value.
-    pub(crate) fn parse_with(text: &str, overrides: &[(String, Value)]) -> Result<Self> {
+    /// The overrides that set what a receiver needs from the flowgraph of a recording. The file is
+    /// anyone's, so its radios, paths and addresses are left out.
+    pub(crate) fn air_interface(text: &str) -> Result<Vec<(String, Value)>> {
         let mut table = parse_table(text).map_err(Error::Invalid)?;
-        overrides.iter().try_for_each(|(key, value)| set(&mut table, key, value.clone()))?;
-        Self::from_table(table).map_err(Error::Invalid)
+        let user =
+            table.get("run").and_then(|run| run.get("user")).map(|user| ("run.user".into(), user.clone()));
+        let tables = ["version", "link", "ofdm"].into_iter().filter_map(|key| table.remove_entry(key));
+        let overrides: Vec<_> = tables.chain(user).collect();
+        Self::load_with(None, &overrides).map(|_| overrides)
     }
 
     /// Reads a flowgraph, if one is named, and then sets each dotted key to its value.
@@ -132,6 +136,7 @@ impl Flowgraph {
             record,
             flowgraph,
             contenders: Vec::new(),
+            play: None,
         })
     }
 

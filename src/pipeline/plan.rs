@@ -42,6 +42,8 @@ pub struct Plan {
     pub(crate) flowgraph: Option<String>,
     /// Settings that take turns frame by frame in place of `link`, with the same antennas.
     pub(crate) contenders: Vec<link::Settings>,
+    /// A recording in the place of the radio.
+    pub(crate) play: Option<super::Play>,
 }
 
 impl Plan {
@@ -56,7 +58,10 @@ impl Plan {
         let antennas = self.link.antennas();
         require_within("run.user", self.run.user, 0..=antennas.users - 1)?;
         if self.is_simulated() {
-            require!(role == Role::Loopback, "tx and rx need a radio: give --device, or run loopback");
+            require!(
+                role == Role::Loopback,
+                "tx and rx need a radio: give --device or --play, or run loopback"
+            );
             self.channel.check(&self.ofdm, antennas.tx, antennas.users, antennas.rx)?;
         }
         require!(
@@ -72,12 +77,12 @@ impl Plan {
     }
 
     pub(crate) fn is_simulated(&self) -> bool {
-        !self.radio.names_device()
+        !self.radio.names_device() && self.play.is_none()
     }
 
     /// Whether the radio waits for the host, so that a seed fixes the result.
     pub(crate) fn is_free_running(&self) -> bool {
-        self.is_simulated() && !self.run.realtime
+        self.is_simulated() && !self.run.realtime || self.play.is_some()
     }
 
     /// The users whose receivers run in this process.

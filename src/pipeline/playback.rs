@@ -6,6 +6,7 @@ use crate::dsp::Numerology;
 use crate::error::require;
 use crate::phy::{Counts, Frame, Receiver};
 use crate::{Result, Sample};
+use std::ops::Range;
 
 /// Samples per channel read at once: few enough to stay in the cache.
 const CHUNK_SAMPLES: usize = 8192;
@@ -24,6 +25,15 @@ pub(crate) enum Audience {
 impl Audience {
     pub fn receivers(self) -> usize {
         if let Self::Users(users) = self { users } else { 1 }
+    }
+
+    /// The users whose payload can be written.
+    pub fn users(self) -> Range<usize> {
+        match self {
+            Self::Anyone => 0..1,
+            Self::User(user) => user..user + 1,
+            Self::Users(users) => 0..users,
+        }
     }
 }
 

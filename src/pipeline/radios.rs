@@ -3,7 +3,7 @@
 use super::merge::Merged;
 use super::recorder::{Recorder, Tap, WhenFull};
 use super::{Plan, Role};
-use crate::capture::{WriteOptions, Writer};
+use crate::capture::{WriteOptions, Writer, load_measured};
 use crate::dsp::from_db;
 use crate::error::require;
 use crate::radio::{RxStream, TxStream, device, sim};
@@ -20,7 +20,11 @@ pub(super) struct Radios {
 
 impl Radios {
     pub fn open(plan: &Plan, role: Role) -> Result<Self> {
-        let mut radios = if plan.is_simulated() { Self::simulated(plan)? } else { Self::real(plan, role)? };
+        let mut radios = match &plan.play {
+            Some(play) => Self { tx: None, rx: vec![play.receive(plan)?], controls: None, read_back: None },
+            None if plan.is_simulated() => Self::simulated(plan)?,
+            None => Self::real(plan, role)?,
+        };
         let antennas = plan.link.antennas().rx;
         require!(
             radios.rx.iter().all(|(_, channels)| channels % antennas == 0),
@@ -48,7 +52,9 @@ impl Radios {
             realtime: plan.run.realtime,
             tx_power: (from_db(plan.link.level_dbfs) * antennas.tx as f64) as f32,
         };
-        let sim::Opened { tx, rx, controls } = sim::open(&plan.channel, &request)?;
+        let measured = load_measured(&plan.channel)?;
+        let sim::Opened { tx, rx, controls } =
+            sim::open_measured(&plan.channel, &request, measured.as_ref())?;
         let rx = rx.into_iter().map(|stream| (stream, antennas.rx)).collect();
         Ok(Self { tx: Some(tx), rx, controls: Some(controls), read_back: None })
     }

@@ -42,7 +42,7 @@ impl Running {
         Self::start_observed(plan, role, |_| Ok(Vec::new()))
     }
 
-    /// `observers` gives those of each local user.
+    /// `observers` gives those of each local user; in `tx`, those of the samples sent.
     pub(crate) fn start_observed(
         plan: &Plan,
         role: Role,
@@ -58,13 +58,19 @@ impl Running {
             Ok(User {
                 number,
                 terminal: Terminal::new(&plan.link, &plan.ofdm, number, run_id(plan)?),
-                way_back: WayBack::open(plan, number, (role == Role::Loopback).then_some(&post))?,
+                // Feedback on a recording would only mislead a transmitter, so it stays in the queue.
+                way_back: WayBack::open(
+                    plan,
+                    number,
+                    (role == Role::Loopback || plan.play.is_some()).then_some(&post),
+                )?,
                 sink: None,
                 annotator: None,
                 observers: observers(number)?,
             })
         };
         let users = plan.local_users(role).map(new_user).collect::<Result<_>>()?;
+        let onlookers = if role == Role::Tx { observers(0)? } else { Vec::new() };
         let radios = Radios::open(plan, role)?;
         let (recorder, tap) = radios.record(plan)?.unzip();
 
@@ -80,7 +86,7 @@ impl Running {
         };
         let started = running.start_receiving(radios.rx, users, tap).and_then(|()| {
             listener.map_or(Ok(()), |listen| running.spawn("feedback", listen))?;
-            radios.tx.map_or(Ok(()), |stream| running.start_transmitting(stream, source, mailbox))
+            radios.tx.map_or(Ok(()), |stream| running.start_transmitting(stream, source, mailbox, onlookers))
         });
         started.inspect_err(|_| running.shared.stop_listening())?;
         Ok(running)
@@ -139,6 +145,7 @@ impl Running {
         stream: Box<dyn TxStream>,
         source: Option<Source>,
         mailbox: Mailbox,
+        observers: Vec<Box<dyn Observer>>,
     ) -> Result<()> {
         let (plan, antennas) = (self.plan.clone(), self.plan.link.antennas().tx);
         let mut base =
@@ -153,7 +160,7 @@ impl Running {
         let (clock, gap_samples) = (stream.clock(), stream.burst_gap_samples());
         let control = Control { plan, base, source, mailbox, jobs, spare_jobs, changes, clock, gap_samples };
         self.changes = Some(steering);
-        self.spawn("radio tx", move |shared| transmit::feed_radio(reader, stream, shared))?;
+        self.spawn("radio tx", move |shared| transmit::feed_radio(reader, stream, observers, shared))?;
         self.spawn("modulator", move |shared| {
             transmit::modulate(transmitter, &queued_jobs, &done_jobs, writer, shared);
             Ok(())

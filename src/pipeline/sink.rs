@@ -73,6 +73,13 @@ impl Sink {
         Ok((Self { pieces, spare, waits }, work))
     }
 
+    /// Writes bytes that are no part of a stream, and waits for room.
+    pub fn pass(&self, packet: &[u8]) {
+        let mut bytes = self.spare.try_recv().unwrap_or_default();
+        packet.clone_into(&mut bytes);
+        let _ = self.pieces.send(Piece::Bytes { bytes, has_datagrams: false });
+    }
+
     /// Takes from the inbox what is ready, as far as there is room.
     pub fn drain(&self, inbox: &mut Inbox) {
         while self.waits || !self.pieces.is_full() {

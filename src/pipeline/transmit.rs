@@ -1,5 +1,6 @@
 //! The transmit side of the sample path: the modulator, and the thread that feeds the radio.
 
+use super::Observer;
 use super::ring::{RingReader, RingWriter};
 use super::shared::Shared;
 use crate::Result;
@@ -32,8 +33,16 @@ pub(super) fn modulate(
 }
 
 /// Moves samples from the ring to the radio.
-pub(super) fn feed_radio(mut ring: RingReader, mut stream: Box<dyn TxStream>, shared: &Shared) -> Result<()> {
-    while ring.read(|time, channels, ends_burst| stream.write(time, channels, ends_burst))? {
+pub(super) fn feed_radio(
+    mut ring: RingReader,
+    mut stream: Box<dyn TxStream>,
+    mut observers: Vec<Box<dyn Observer>>,
+    shared: &Shared,
+) -> Result<()> {
+    while ring.read(|time, channels, ends_burst| {
+        observers.iter_mut().for_each(|observer| observer.samples(time, channels));
+        stream.write(time, channels, ends_burst)
+    })? {
         std::iter::from_fn(|| stream.next_event()).for_each(|event| shared.count(event));
     }
     Ok(())

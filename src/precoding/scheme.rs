@@ -53,9 +53,13 @@ impl Scheme {
     /// Looks a scheme up, or lists those that exist.
     pub fn named(name: &str) -> Result<&'static Self> {
         ALL.iter().copied().find(|scheme| scheme.name == name).ok_or_else(|| {
-            let names: Vec<_> = ALL.iter().map(|scheme| scheme.name).collect();
+            let names: Vec<_> = Self::names().collect();
             Error::Invalid(format!("there is no scheme `{name}`; use one of {}", names.join(", ")))
         })
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        ALL.iter().map(|scheme| scheme.name)
     }
 
     pub fn with_id(id: u8) -> Option<&'static Self> {

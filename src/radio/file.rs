@@ -1,24 +1,36 @@
 //! A recording in the place of a receiving radio.
 
-use super::{MAX_CHANNELS, Reading, RxStream};
-use crate::{Result, Sample, capture::Reader, error::require_within};
+use super::{Reading, RxStream};
+use crate::capture::{MAX_CHANNELS, Reader};
+use crate::{Result, Sample};
+use arrayvec::ArrayVec;
+use std::ops::Range;
+
+const SKIPPED_SAMPLES: usize = 8192;
 
 /// Plays a recording as fast as it is read. Time starts at 0, and jumps ahead at each gap.
 pub(crate) struct FileRx {
     reader: Reader,
     origin: Option<u64>,
+    first_channel: usize,
+    /// Room for the channels that are not played.
+    skipped: Vec<Sample>,
 }
 
 impl FileRx {
-    pub(crate) fn new(reader: Reader) -> Result<Self> {
-        require_within("the recording's number of channels", reader.channels(), 1..=MAX_CHANNELS)?;
-        Ok(Self { reader, origin: None })
+    /// Plays some of the recording's channels.
+    pub(crate) fn new(reader: Reader, channels: Range<usize>) -> Self {
+        let skipped = vec![Sample::ZERO; (reader.channels() - channels.len()) * SKIPPED_SAMPLES];
+        Self { reader, origin: None, first_channel: channels.start, skipped }
     }
 }
 
 impl RxStream for FileRx {
     fn read(&mut self, channels: &mut [&mut [Sample]]) -> Result<Reading> {
-        Ok(self.reader.read(channels)?.map_or(Reading::End, |chunk| {
+        let mut skipped = self.skipped.chunks_mut(SKIPPED_SAMPLES);
+        let mut all: ArrayVec<_, MAX_CHANNELS> = skipped.by_ref().take(self.first_channel).collect();
+        all.extend(channels.iter_mut().map(|channel| &mut **channel).chain(skipped));
+        Ok(self.reader.read(&mut all)?.map_or(Reading::End, |chunk| {
             let origin = *self.origin.get_or_insert(chunk.stream_position);
             Reading::Samples { time: (chunk.stream_position - origin) as i64, count: chunk.count }
         }))
@@ -37,7 +49,7 @@ mod tests {
             {"core:sample_start": 3, "core:global_index": 600}]}"#;
         let metadata = Metadata::from_reader(json.as_bytes()).unwrap();
         let reader = Reader::from_sigmf(metadata, &[0; 10][..], 10, &ReadOptions::default()).unwrap();
-        let mut radio = FileRx::new(reader).unwrap();
+        let mut radio = FileRx::new(reader, 0..1);
         let mut read = || radio.read(&mut [&mut [Sample::ZERO; 16]]).unwrap();
         assert_eq!(read(), Reading::Samples { time: 0, count: 3 });
         assert_eq!(read(), Reading::Samples { time: 100, count: 2 });

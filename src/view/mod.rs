@@ -2,16 +2,22 @@
 //!
 //! Both pages gather a [`Scene`] of bounded size, which one script draws in the browser.
 
+mod live;
 mod page;
 pub(crate) mod plot;
+mod probe;
 mod report;
 mod scene;
+mod server;
 mod slots;
 mod spectrum;
+mod steering;
 mod streams;
 mod timeline;
 
+pub(crate) use live::Live;
 pub(crate) use report::Report;
+pub(crate) use server::listen;
 
 /// A power ratio in decibels, to a tenth. JSON turns the logarithm of nothing into null.
 fn rounded_db(ratio: f64) -> f64 {

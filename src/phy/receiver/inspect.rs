@@ -9,6 +9,17 @@ use std::iter::StepBy;
 use std::ops::Range;
 
 impl Frame {
+    /// Takes the header, channel and symbols of another frame, and reuses the memory.
+    pub(crate) fn copy_inspection_from(&mut self, other: &Self) {
+        (self.wifi_rate_mbps, self.stream, self.gain) = (other.wifi_rate_mbps, other.stream, other.gain);
+        self.header.clone_from(&other.header);
+        self.packet_holds.clone_from(&other.packet_holds);
+        self.channel.clone_from(&other.channel);
+        self.inspection.equalised.clone_from(&other.inspection.equalised);
+        self.inspection.folded.clone_from(&other.inspection.folded);
+        self.inspection.errors.clone_from(&other.inspection.errors);
+    }
+
     fn own_stream(&self) -> Option<&Stream> {
         self.header.as_ref()?.layout.streams.get(self.stream?)
     }

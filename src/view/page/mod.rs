@@ -17,6 +17,12 @@ pub(super) fn report(data: &Value) -> String {
     assemble(&body, include_str!("report.js"), "'none'")
 }
 
+/// The live page, which asks its server for the data.
+pub(super) fn live() -> String {
+    let views = VIEWS.replace("<!-- meters -->", include_str!("meters.html"));
+    assemble(&include_str!("live.html").replace("<!-- views -->", &views), include_str!("live.js"), "'self'")
+}
+
 /// The policy lets no script run but this one, and no request go anywhere but to `may_connect`.
 fn assemble(body: &str, own_script: &str, may_connect: &str) -> String {
     // A browser takes the hash after it has made all line endings alike.

@@ -18,10 +18,14 @@ const LOSSES = {
   payload: (number) => `${plural(number, "packet")} failed the CRC`,
 };
 
+function timeAxis({ start, end, sample_rate_hz }) {
+  const [scale, prefix] = prefixFor(end / sample_rate_hz, -2, 0);
+  const at = (samples) => samples / sample_rate_hz / scale;
+  return { limits: [at(start), at(Math.max(end, start + 1))], label: `time, ${prefix}s`, at };
+}
+
 function drawScene(scene, receivers, isLive) {
-  const [scale, prefix] = prefixFor(scene.end / scene.sample_rate_hz, -2, 0);
-  const at = (samples) => samples / scene.sample_rate_hz / scale;
-  const time = { limits: [at(scene.start), at(Math.max(scene.end, scene.start + 1))], label: `time, ${prefix}s`, at };
+  const time = timeAxis(scene);
   drawSpectrum(scene, time, isLive);
   for (const section of document.querySelectorAll("[data-needs=receiver]")) section.hidden = !receivers.length;
   if (!receivers.length) return;

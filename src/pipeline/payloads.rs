@@ -1,0 +1,74 @@
+//! The payload of a recording, put back together as the live receiver did.
+
+use super::Audience;
+use super::shared::Shared;
+use super::sink::{Sink, path_of};
+use crate::Result;
+use crate::link::Inbox;
+use crate::phy::Frame;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+struct Output {
+    user: usize,
+    inbox: Inbox,
+    sink: Sink,
+    has_stream: bool,
+}
+
+pub(crate) struct Payloads {
+    outputs: Vec<Output>,
+    threads: Vec<JoinHandle<()>>,
+    shared: Arc<Shared>,
+}
+
+impl Payloads {
+    /// Each user that has an output, and its name. A name without `{user}` is the first user's alone.
+    pub fn paths(name: &Path, audience: Audience) -> Vec<(usize, PathBuf)> {
+        let users = audience.users();
+        let path = |user| path_of(name, user).or_else(|| (user == users.start).then(|| name.into()));
+        users.clone().filter_map(|user| Some((user, path(user)?))).collect()
+    }
+
+    pub fn create(paths: Vec<(usize, PathBuf)>) -> Result<Self> {
+        let mut payloads = Self { outputs: Vec::new(), threads: Vec::new(), shared: Arc::default() };
+        for (user, path) in paths {
+            let (sink, write) = Sink::open(path, true)?;
+            payloads.threads.push(payloads.shared.spawn("output", write)?);
+            payloads.outputs.push(Output { user, inbox: Inbox::default(), sink, has_stream: false });
+        }
+        Ok(payloads)
+    }
+
+    /// Whether writing has failed, or whoever read the payload has gone.
+    pub fn has_ended(&self) -> bool {
+        self.shared.is_deaf()
+    }
+
+    pub fn push(&mut self, frame: &Frame) {
+        let user = frame.user().unwrap_or(0);
+        let Some(output) = self.outputs.iter_mut().find(|output| output.user == user) else { return };
+        if frame.header.as_ref().is_some_and(|header| !header.is_pattern) {
+            frame.packets().for_each(|packet| output.inbox.accept(packet));
+            output.sink.drain(&mut output.inbox);
+            output.has_stream = true;
+        } else if !output.has_stream {
+            frame.packets().for_each(|packet| output.sink.pass(packet));
+        }
+    }
+
+    pub fn finish(self) -> Result<()> {
+        for Output { user, inbox, has_stream, .. } in self.outputs {
+            if has_stream && !inbox.is_complete() && !self.shared.is_deaf() {
+                let bytes = inbox.delivered();
+                tracing::warn!(
+                    "the payload of user {user} stops after {bytes} bytes: the recording lacks the next"
+                );
+            }
+        }
+        // A thread that panicked has already said so.
+        self.threads.into_iter().for_each(|thread| _ = thread.join());
+        self.shared.error().cloned().map_or(Ok(()), Err)
+    }
+}
