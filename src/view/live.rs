@@ -23,6 +23,8 @@ const FREE_RUNNING_WINDOW_SAMPLES: i64 = 100_000_000;
 /// How often each receiver is asked for the symbols of a frame, and the meters are read.
 const INSPECTION_INTERVAL: Duration = Duration::from_millis(50);
 const METER_INTERVAL: Duration = Duration::from_millis(200);
+/// Goodput over less air time than this jumps with the frames that are on their way.
+const MIN_READING_SAMPLES: f64 = 1e6;
 const MAX_READINGS: usize = 1000;
 
 /// What the server's threads ask of [`Live::tick`]: a change, or else the state.
@@ -59,6 +61,7 @@ pub(crate) struct Live {
     /// The latest time seen.
     end: u64,
     window_s: f64,
+    min_reading_s: f64,
     steering: Option<Steering>,
     receivers: Vec<String>,
     role: Role,
@@ -89,6 +92,7 @@ impl Live {
             scene: Scene::new(&plan.ofdm, receivers.len(), Some(window_samples)),
             end: 0,
             window_s: window_samples as f64 / plan.ofdm.sample_rate_hz,
+            min_reading_s: (MIN_READING_SAMPLES / plan.ofdm.sample_rate_hz).min(1.0),
             steering: (role == Role::Loopback).then(|| Steering::new(plan)),
             receivers,
             role,
@@ -160,7 +164,7 @@ impl Live {
         self.metered = Instant::now();
         let (summary, last) = (running.summary(), self.readings.back().copied().unwrap_or_default());
         let (air_seconds, bytes_delivered) = (summary.air_seconds, summary.bytes_delivered);
-        if air_seconds > last.air_seconds {
+        if air_seconds >= last.air_seconds + self.min_reading_s {
             let megabits = 8e-6 * bytes_delivered.saturating_sub(last.bytes_delivered) as f64;
             let goodput_mbps = megabits / (air_seconds - last.air_seconds);
             let buffers = std::mem::take(&mut self.buffers);

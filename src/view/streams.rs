@@ -91,6 +91,9 @@ impl Streams {
         let mut shown: Vec<_> = self.streams.iter().collect();
         shown.sort_by_key(|stream| std::cmp::Reverse(stream.frames));
         shown.truncate(SHOWN_STREAMS);
+        // Such as the unprecoded frames that a link starts with.
+        let rare_frames = if self.is_live { 0 } else { shown.first().map_or(0, |most| most.frames / 50) };
+        shown.retain(|stream| stream.frames > rare_frames);
         shown.sort_by_key(|stream| (stream.key.scheme, stream.key));
         shown.into_iter().map(Stream::to_json).collect()
     }

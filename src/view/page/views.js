@@ -74,8 +74,9 @@ function shade(step) {
   return [...dark.map((value, n) => Math.round(value + (light[n] - value) * (place % 1))), 255];
 }
 
-function streamName({ user, layer, scheme, bits }) {
-  return `${scheme === "802.11a/g" ? "" : `user ${user}, layer ${layer}: `}${scheme} ${QAM_NAMES[bits]}`;
+function streamName({ user, layer, scheme, bits }, streams) {
+  const owner = `user ${user}${streams.some(({ layer }) => layer > 0) ? `, layer ${layer}` : ""}: `;
+  return `${scheme === "802.11a/g" ? "" : owner}${scheme} ${QAM_NAMES[bits]}`;
 }
 
 function drawConstellations(streams, isLive) {
@@ -85,21 +86,23 @@ function drawConstellations(streams, isLive) {
   holder.style.setProperty("--side", `${Math.floor(Math.max(140, Math.min(260, room / plots)))}px`);
   holder.replaceChildren(streams.length ? "" : element("small", "No frame with data."));
   streams.forEach((stream, index) => {
-    const notes = [`EVM ${stream.mean_evm_db ?? "?"} dB`.replace("-", "−")];
+    const notes = [`EVM ${stream.mean_evm_db?.toFixed(1) ?? "?"} dB`.replace("-", "−")];
     if (stream.after) notes.push(`${Math.round(100 * stream.folded_share)} % folded`);
     if (!isLive) notes.push(plural(stream.frames, "frame"));
     const row = element("div");
-    holder.append(element("figure", element("figcaption", element("b", streamName(stream)), notes.join(" · ")), row));
-    const stages = stream.after ? { "before modulo": stream.before, "after modulo": stream.after } : { "": stream.before };
+    holder.append(element("figure", element("figcaption", element("b", streamName(stream, streams)), notes.join(" · ")), row));
+    const stages = stream.after ? { "before the modulo": stream.before, "after it": stream.after } : { "": stream.before };
     for (const [title, points] of Object.entries(stages)) {
-      const reach = !stream.after ? 1.6 : stream.fold_limit * (points === stream.after ? 1.25 : 3.4);
-      scatter(row.appendChild(element("canvas")), points, reach, stream.fold_limit, title, colour(index));
+      const reach = !stream.after ? 1.6 : stream.fold_limit * (points === stream.after ? 1.1 : 2.8);
+      const canvas = element("canvas");
+      row.append(element("small", canvas, title));
+      scatter(canvas, points, reach, stream.fold_limit, colour(index));
     }
   });
 }
 
 // Draws points, given as I and Q in hundredths, out to ±reach.
-function scatter(canvas, points, reach, foldLimit, title, tint) {
+function scatter(canvas, points, reach, foldLimit, tint) {
   const { pen, width, ink } = surface(canvas);
   const place = (value) => (width / 2) * (1 + value / reach);
   pen.strokeRect(0.5, 0.5, width - 1, width - 1);
@@ -109,11 +112,10 @@ function scatter(canvas, points, reach, foldLimit, title, tint) {
     pen.fillRect(place(points[n] / 100) - 0.75, place(-points[n + 1] / 100) - 0.75, 1.5, 1.5);
   }
   pen.globalAlpha = 1;
-  pen.fillStyle = pen.strokeStyle = ink;
+  pen.strokeStyle = ink;
   pen.setLineDash([3, 3]);
   const side = place(foldLimit) - place(-foldLimit);
   if (foldLimit) pen.strokeRect(place(-foldLimit), place(-foldLimit), side, side);
-  pen.fillText(title, 4, 12);
 }
 
 function drawSubcarriers({ carriers: xs, responses, streams, sample_rate_hz }, receivers) {
@@ -126,7 +128,7 @@ function drawSubcarriers({ carriers: xs, responses, streams, sample_rate_hz }, r
   const latest = Math.max(...responses.map(({ time }) => time));
   const styles = pairs.length > antennas.length ? "; a line style per TX antenna" : "";
   byId("response-time").textContent = pairs.length ? `at ${quantity(latest / sample_rate_hz, "s")}${styles}` : "";
-  const errors = streams.map((stream, n) => ({ name: streamName(stream), colour: colour(n), xs, ys: stream.evm_db }));
+  const errors = streams.map((stream, n) => ({ name: streamName(stream, streams), colour: colour(n), xs, ys: stream.evm_db }));
   plot(byId("evm"), x, { label: "dB", least: 10 }, errors);
 }
 
