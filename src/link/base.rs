@@ -11,6 +11,7 @@ use crate::Result;
 use crate::dsp::{Grid, Numerology, Smoother};
 use crate::fec::CRC_BYTES;
 use crate::phy::Format;
+use crate::precoding::pulse::Pulse;
 use crate::precoding::{Antennas, MAX_USERS, Scheme};
 
 /// Frames that are remembered. Feedback on an older one is too late to mean anything.
@@ -251,6 +252,7 @@ impl Base {
             channel: &self.channel,
             error_variance,
             carriers: &self.format.data,
+            pulse: Pulse::of(numerology),
             with_data,
             with_report,
         };

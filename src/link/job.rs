@@ -3,7 +3,7 @@
 use super::Settings;
 use super::packet::LABEL_BYTES;
 use crate::fec::CRC_BYTES;
-use crate::phy::{Format, Header, MAX_PACKETS, MAX_ROUNDS};
+use crate::phy::{Format, Header, MAX_PACKETS, MAX_ROUNDS, single_carrier};
 use crate::precoding::{BlockCode, MAX_USERS, Precoder, SUBBANDS};
 
 const OVERHEAD_BYTES: usize = LABEL_BYTES + CRC_BYTES;
@@ -78,5 +78,9 @@ impl Job {
             (rounds(if is_trained { 0.7 } else { 1.0 }, header.tx_antennas), rounds(1.0, layout.layers));
         header.sounding_rounds = if header.tx_antennas > 1 { sounding } else { 0 };
         header.training_rounds = if is_trained { training } else { 0 };
+        if layout.scheme.is_single_carrier() {
+            (header.training_rounds, header.feedback_taps) =
+                (single_carrier::training_symbols(format), precoder.taps);
+        }
     }
 }

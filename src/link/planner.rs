@@ -5,9 +5,10 @@ use super::rate::{self, OuterLoop};
 use crate::Result;
 use crate::dsp::{Carriers, Grid, Qam};
 use crate::fec::CodeRate;
+use crate::precoding::pulse::Pulse;
 use crate::precoding::{
-    Antennas, Criterion, MAX_LAYERS, MAX_USERS, MU_RZF, MU_THP, OSTBC, Ordering, PLAIN, Precoder, Problem,
-    Scheme, THP,
+    Antennas, Criterion, MAX_LAYERS, MAX_USERS, MU_RZF, MU_THP, OSTBC, Options, Ordering, PLAIN, Precoder,
+    Problem, Scheme, THP,
 };
 use arrayvec::ArrayVec;
 
@@ -25,6 +26,7 @@ pub(super) struct Situation<'a> {
     pub channel: &'a Grid,
     pub error_variance: [f32; MAX_USERS],
     pub carriers: &'a Carriers,
+    pub pulse: Pulse,
     pub with_data: Users,
     pub with_report: Users,
 }
@@ -190,7 +192,7 @@ impl Planner {
             ordering: self.settings.ordering.unwrap_or(Ordering::Sorted),
             criterion: self.settings.criterion.unwrap_or(Criterion::Robust),
             is_on_air: true,
-            options: self.settings.options(),
+            options: Options { pulse: situation.pulse, ..self.settings.options() },
         };
         self.trial.design(scheme, &problem);
     }

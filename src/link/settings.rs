@@ -4,6 +4,7 @@ use crate::Result;
 use crate::dsp::{Numerology, Qam};
 use crate::error::{require, require_within};
 use crate::fec::CodeRate;
+use crate::precoding::pulse::Pulse;
 use crate::precoding::{Antennas, BlockCode, Criterion, MAX_LAYERS, Options, Ordering, Scheme};
 use serde::{Deserialize, Serialize};
 
@@ -108,7 +109,7 @@ impl Settings {
             subcarrier_sets: self.subcarrier_sets,
             qam: self.qam.unwrap_or(Qam::Qam16),
             power_floor: self.power_floor as f32,
-            statistics: None,
+            ..Options::default()
         }
     }
 
@@ -146,6 +147,11 @@ impl Settings {
                 require!(
                     !scheme.is_sweep_only(),
                     "scheme {} needs the offset fed back, so it runs only in `ber`",
+                    scheme.name
+                );
+                require!(
+                    !scheme.is_single_carrier() || Pulse::of(numerology).fits(),
+                    "scheme {} needs room for its pulse: use fewer ofdm.used_carriers or more ofdm.prefix_samples",
                     scheme.name
                 );
                 scheme.check(&antennas)?;

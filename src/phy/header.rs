@@ -1,9 +1,10 @@
 //! Our header: all that a receiver needs to decode the frame, under a CRC-16.
 
 use super::signal::SIGNAL_BITS;
-use super::{BitReader, BitWriter, Format, max_data_symbols};
+use super::{BitReader, BitWriter, Format, max_data_symbols, single_carrier};
 use crate::dsp::Qam;
 use crate::fec::{CRC_BYTES, CodeRate, TAIL_BITS, crc16};
+use crate::precoding::pulse::{TAP_BITS, Taps};
 use crate::precoding::{BlockCode, Layout, MAX_USERS, SUBBANDS, Scheme, Stream};
 
 const VERSION: usize = 1;
@@ -34,6 +35,8 @@ pub(crate) struct Header {
     pub packets: [usize; MAX_USERS],
     /// The layer that is not folded, in each subband.
     pub first_layers: [u8; SUBBANDS],
+    /// The feedback filter of single-carrier THP.
+    pub feedback_taps: Taps,
 }
 
 impl Header {
@@ -47,7 +50,7 @@ impl Header {
 
     /// The symbols that follow the header.
     pub(super) fn body_symbols(&self) -> usize {
-        self.sounding_symbols() + self.training_symbols() + self.data_symbols
+        self.sounding_symbols() + self.training_symbols() + self.layout.preface_slots() + self.data_symbols
     }
 
     /// The length of the whole frame.
@@ -71,10 +74,20 @@ impl Header {
         self.layout.scheme.folds && self.layout.layers > 1
     }
 
+    /// How many axes of `feedback_taps` are sent.
+    fn listed_axes(&self) -> usize {
+        let scheme = self.layout.scheme;
+        if scheme.folds && scheme.is_single_carrier() { self.feedback_taps.0.len() } else { 0 }
+    }
+
     /// The smallest size class that holds this header.
     pub(super) fn class(&self) -> usize {
         let streams: usize = self.layout.streams.iter().map(|stream| 18 + 3 * stream.qams.len()).sum();
-        let bits = 65 + streams + if self.lists_first_layers() { 2 * SUBBANDS } else { 0 } + 16;
+        let bits = 65
+            + streams
+            + TAP_BITS * self.listed_axes()
+            + if self.lists_first_layers() { 2 * SUBBANDS } else { 0 }
+            + 16;
         CLASS_BYTES.iter().position(|bytes| bits <= 8 * bytes).unwrap_or(CLASS_BYTES.len() - 1)
     }
 
@@ -115,6 +128,7 @@ impl Header {
         if self.lists_first_layers() {
             self.first_layers.iter().for_each(|&layer| bits.put(layer.into(), 2));
         }
+        self.feedback_taps.0[..self.listed_axes()].iter().for_each(|&axis| bits.put(axis.into(), TAP_BITS));
         bytes.resize(CLASS_BYTES[self.class()] - 2, 0);
         bytes.extend(crc16(bytes).to_le_bytes());
     }
@@ -154,6 +168,9 @@ impl Header {
         for subband in 0..if header.lists_first_layers() { SUBBANDS } else { 0 } {
             header.first_layers[subband] = bits.take(2)? as u8;
         }
+        for axis in 0..header.listed_axes() {
+            header.feedback_taps.0[axis] = bits.take(TAP_BITS)? as u8;
+        }
         header.is_possible(format).then_some(header)
     }
 
@@ -166,6 +183,8 @@ impl Header {
                 && self.packet_bytes(index, format) > CRC_BYTES
         };
         layout.layers <= self.tx_antennas
+            && !layout.scheme.is_sweep_only()
+            && (!layout.scheme.is_single_carrier() || single_carrier::is_possible(self, format))
             && layout.code.is_none_or(|code| code.fits(layout.layers))
             && (self.sounding_rounds > 0 || self.tx_antennas == 1)
             && (self.training_rounds > 0 || layout.layers == self.tx_antennas || layout.streams.is_empty())

@@ -8,6 +8,7 @@ mod format;
 mod header;
 mod receiver;
 mod signal;
+pub(crate) mod single_carrier;
 mod transmitter;
 
 pub(crate) use bits::{BitReader, BitWriter};

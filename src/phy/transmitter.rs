@@ -2,6 +2,7 @@
 
 use super::format::cover;
 use super::signal::{MAX_LENGTH, RATES, SERVICE_BYTES, SIGNAL_BITS, Signal};
+use super::single_carrier::Shaper;
 use super::{Format, Header};
 use crate::dsp::{Carriers, Grid, Numerology, Ofdm, from_db};
 use crate::error::{require, require_within};
@@ -34,6 +35,7 @@ pub struct Transmitter {
     sent: Grid,
     data: Grid,
     bins: Vec<Sample>,
+    shaper: Shaper,
 }
 
 impl Transmitter {
@@ -59,6 +61,7 @@ impl Transmitter {
         Ok(Self {
             common: beam(&format.data, None),
             common_pilots: beam(&format.pilots, Some(&format.pilot_values)),
+            shaper: Shaper::new(&format, amplitude),
             format,
             antennas,
             amplitude,
@@ -128,12 +131,17 @@ impl Transmitter {
         }
 
         self.precode(header, precoder, payloads);
+        if header.layout.scheme.is_single_carrier() {
+            return self.shaper.send(header, &self.data, &mut out[0]);
+        }
         // Every scheme radiates the same: the energy is measured after the modulo.
         let energy = vectorised!(self.data.energy()) / (header.data_symbols * self.format.data.len()) as f32;
         let gain =
             if header.training_rounds == 0 { antenna_gain } else { self.amplitude / energy.max(1e-6).sqrt() };
         precoder.training_beams(&mut self.beams);
         self.training(header.training_symbols(), gain, out);
+        precoder.preface(&mut self.symbols, &mut self.sent);
+        self.modulate(gain, out);
         std::mem::swap(&mut self.sent, &mut self.data);
         self.modulate(gain, out);
         std::mem::swap(&mut self.sent, &mut self.data);

@@ -26,26 +26,54 @@ impl Combiner {
     }
 
     /// Weighs each level of each symbol against the equalised layers of one codeword's slots.
+    /// Returns the winners, each with the weighted mean of its misses.
     #[inline(always)]
-    pub fn run(&self, slots: &[[CLanes; MAX_LAYERS]; MAX_SLOTS], contests: &mut [Contest; MAX_SYMBOLS]) {
+    pub fn run(
+        &self,
+        slots: &[[CLanes; MAX_LAYERS]; MAX_SLOTS],
+        contests: &mut [Contest; MAX_SYMBOLS],
+    ) -> [CLanes; MAX_SYMBOLS] {
         let qam = contests[0].slicer().qam();
         let per_axis = qam.bits().div_ceil(2);
         // The axes do not mix, so the points of the diagonal try every level of both.
         for level in 0..1 << per_axis {
             let candidate = point(qam, level << per_axis | level);
-            let mut costs = [CLanes::ZERO; MAX_SYMBOLS];
-            for (entries, values) in self.code.matrix().iter().zip(slots) {
-                for (layer, entry) in entries[..self.layers].iter().enumerate() {
-                    if !entry.is_silent() {
-                        let miss = self.modulos[layer].fold(entry.apply(values[layer]) - candidate);
-                        costs[entry.symbol] +=
-                            CLanes { re: miss.re * miss.re, im: miss.im * miss.im } * self.snrs[layer];
-                    }
-                }
-            }
+            let costs = self.weighted_sums(
+                slots,
+                &[candidate; MAX_SYMBOLS],
+                #[inline(always)]
+                |miss| CLanes { re: miss.re * miss.re, im: miss.im * miss.im },
+            );
             for (contest, &cost) in contests.iter_mut().zip(&costs).take(self.code.symbols()) {
                 contest.offer(candidate, cost);
             }
         }
+        let mut symbols: [CLanes; MAX_SYMBOLS] = std::array::from_fn(|symbol| contests[symbol].winner);
+        let (misses, scale) = (self.weighted_sums(slots, &symbols, |miss| miss), Lanes::ONE / self.snr());
+        for (symbol, miss) in symbols.iter_mut().zip(misses) {
+            *symbol += miss * scale;
+        }
+        symbols
+    }
+
+    /// For each symbol, adds up a function of its modulo distance from `candidates` over its visits.
+    #[inline(always)]
+    fn weighted_sums(
+        &self,
+        slots: &[[CLanes; MAX_LAYERS]; MAX_SLOTS],
+        candidates: &[CLanes; MAX_SYMBOLS],
+        of_miss: impl Fn(CLanes) -> CLanes,
+    ) -> [CLanes; MAX_SYMBOLS] {
+        let mut sums = [CLanes::ZERO; MAX_SYMBOLS];
+        for (entries, values) in self.code.matrix().iter().zip(slots) {
+            for (layer, entry) in entries[..self.layers].iter().enumerate() {
+                if !entry.is_silent() {
+                    let miss =
+                        self.modulos[layer].fold(entry.apply(values[layer]) - candidates[entry.symbol]);
+                    sums[entry.symbol] += of_miss(miss) * self.snrs[layer];
+                }
+            }
+        }
+        sums
     }
 }

@@ -210,12 +210,22 @@ impl Detector {
         let (blocks, codewords) = (received.blocks(), received.columns() / code.slots());
         self.symbols.reshape(1, codewords * code.symbols(), received.carriers());
         self.llrs.resize(self.symbols.columns() * self.planes * blocks, Lanes::ZERO);
+        let mut misses = Default::default();
         vectorised!(for index in 0..codewords * blocks {
             let (codeword, block) = (index / blocks, index % blocks);
             let first_slot = codeword * code.slots();
             let mut contests = [Contest::new(self.trackers[block].slicer); MAX_SYMBOLS];
-            if let Some(search) = self.searches.get(block) {
-                search.run(received, first_slot, block, &mut contests);
+            let symbols = if let Some(search) = self.searches.get(block) {
+                search.run(received, first_slot, block, &mut contests, &mut misses);
+                let mut symbols = matched(
+                    &self.filter,
+                    code,
+                    block,
+                    #[inline(always)]
+                    |slot, rx| misses[slot][rx],
+                );
+                symbols.iter_mut().zip(&contests).for_each(|(symbol, contest)| *symbol += contest.winner);
+                symbols
             } else {
                 let mut layers = [[CLanes::ZERO; MAX_LAYERS]; MAX_SLOTS];
                 for (slot, layers) in layers.iter_mut().enumerate().take(code.slots()) {
@@ -223,10 +233,11 @@ impl Detector {
                         *value = filtered(&self.filter, received, layer, first_slot + slot, block);
                     }
                 }
-                self.combiners[block].run(&layers, &mut contests);
-            }
-            for (column, contest) in (codeword * code.symbols()..).zip(&contests[..code.symbols()]) {
-                self.symbols[(0, column)][block] = contest.winner;
+                self.combiners[block].run(&layers, &mut contests)
+            };
+            for (symbol, contest) in contests.iter().enumerate().take(code.symbols()) {
+                let column = codeword * code.symbols() + symbol;
+                self.symbols[(0, column)][block] = symbols[symbol];
                 for bit in 0..self.planes {
                     self.llrs[(column * self.planes + bit) * blocks + block] = contest.llr(bit);
                 }
@@ -250,12 +261,14 @@ impl Detector {
         symbols.reshape(1, codewords * code.symbols(), received.carriers());
         vectorised!(for index in 0..codewords * received.blocks() {
             let (codeword, block) = (index / received.blocks(), index % received.blocks());
-            let mut sums = [CLanes::ZERO; MAX_SYMBOLS];
-            for (slot, entries) in (codeword * code.slots()..).zip(code.matrix()) {
-                for (layer, entry) in entries.iter().enumerate().take(filter.rows()) {
-                    sums[entry.symbol] += entry.apply(filtered(filter, received, layer, slot, block));
-                }
-            }
+            let first_slot = codeword * code.slots();
+            let sums = matched(
+                filter,
+                code,
+                block,
+                #[inline(always)]
+                |slot, rx| received[(rx, first_slot + slot)][block],
+            );
             for (symbol, &sum) in sums.iter().enumerate().take(code.symbols()) {
                 symbols[(0, codeword * code.symbols() + symbol)][block] = sum;
             }
@@ -302,6 +315,27 @@ fn iterated_weight(energy: Lanes, noise_variance: f32, iterations: u32) -> Lanes
 #[inline(always)]
 pub(super) fn noise_at(knowledge: &Knowledge, rx: usize) -> f32 {
     knowledge.noise_variance[rx].max(1e-12)
+}
+
+/// The matched filter of an orthogonal code, over `received(slot, rx)`.
+#[inline(always)]
+fn matched(
+    filter: &Grid,
+    code: BlockCode,
+    block: usize,
+    received: impl Fn(usize, usize) -> CLanes,
+) -> [CLanes; MAX_SYMBOLS] {
+    let mut sums = [CLanes::ZERO; MAX_SYMBOLS];
+    for (slot, entries) in code.matrix().iter().enumerate() {
+        for (layer, entry) in entries.iter().enumerate().take(filter.rows()) {
+            let mut sum = CLanes::ZERO;
+            for rx in 0..filter.columns() {
+                sum += filter[(layer, rx)][block] * received(slot, rx);
+            }
+            sums[entry.symbol] += entry.apply(sum);
+        }
+    }
+    sums
 }
 
 #[inline(always)]

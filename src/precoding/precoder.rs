@@ -1,6 +1,7 @@
 //! A designed precoder, and the feedback loop that applies it.
 
 use super::order::Order;
+use super::pulse::{self, Taps};
 use super::{BlockCode, Design, Layout, MAX_LAYERS, Problem, Reception, Scheme, Stream};
 use crate::dsp::{Grid, Modulo, Qam};
 use crate::fec::CodeRate;
@@ -16,6 +17,8 @@ pub(crate) struct Precoder {
     /// B below its unit diagonal.
     pub feedback: Grid,
     pub order: Order,
+    /// Under single-carrier THP, the feedback filter in time. W and B then do nothing.
+    pub taps: Taps,
     /// Whether each layer simply has its own antenna, so that sounding can serve as training.
     pub is_identity: bool,
     /// For each block and layer, the predicted SNR at the slicer, before the modulo's losses.
@@ -45,8 +48,10 @@ impl Precoder {
         self.layout = Layout { scheme, layers, code, groups, streams };
         self.is_identity = false;
         self.clear(problem);
-        if let Design::Layered(design) | Design::BlockCoded(design) = scheme.design {
-            design(problem, self);
+        match scheme.design {
+            Design::Layered(design) | Design::BlockCoded(design) => design(problem, self),
+            Design::SingleCarrier { is_bayesian } => pulse::design(problem, is_bayesian, self),
+            Design::FullCsi(_) => {}
         }
     }
 
@@ -65,7 +70,7 @@ impl Precoder {
         self.beams.clone_from(&source.beams);
         self.feedback.clone_from(&source.feedback);
         self.order.copy_from(&source.order);
-        self.is_identity = source.is_identity;
+        (self.is_identity, self.taps) = (source.is_identity, source.taps);
     }
 
     /// Notes the SNR of whichever layers are at a position.
@@ -84,11 +89,16 @@ impl Precoder {
     /// Precodes QAM symbols (rows of the layout × time) into `sent` (antennas × time).
     /// The energy comes out near the number of layers; the caller measures and scales it.
     pub fn apply(&self, symbols: &Grid, sent: &mut Grid) {
+        self.apply_with(true, symbols, sent);
+    }
+
+    /// The same, or with the modulo off and so through W·B⁻¹.
+    pub(super) fn apply_with(&self, has_modulo: bool, symbols: &Grid, sent: &mut Grid) {
         let (code, layers) = (self.layout.code, self.layout.layers);
         let slots = code.map_or(symbols.columns(), |code| symbols.columns() / code.symbols() * code.slots());
         sent.reshape(self.beams.rows(), slots, symbols.carriers());
         vectorised!(for block in 0..symbols.blocks() {
-            let modulos = self.modulos(block);
+            let modulos = if has_modulo { self.modulos(block) } else { Default::default() };
             let mut a = [CLanes::ZERO; MAX_LAYERS];
             for slot in 0..slots {
                 for (layer, a) in a.iter_mut().enumerate().take(layers) {

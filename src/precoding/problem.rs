@@ -1,5 +1,6 @@
 //! What a precoder is designed from.
 
+use super::pulse::Pulse;
 use super::{BlockCode, MAX_ANTENNAS, MAX_LAYERS, MAX_USERS, Ordering};
 use crate::Result;
 use crate::dsp::{Carriers, Grid, Qam};
@@ -64,11 +65,20 @@ pub(crate) struct Options<'a> {
     pub power_floor: f32,
     /// If unknown, the covariance is taken across the band of `channel`, and its error as white.
     pub statistics: Option<&'a Statistics>,
+    /// What carries a single-carrier payload on the air.
+    pub pulse: Pulse,
 }
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        Self { code: None, subcarrier_sets: 1, qam: Qam::Qpsk, power_floor: 0.1, statistics: None }
+        Self {
+            code: None,
+            subcarrier_sets: 1,
+            qam: Qam::Qpsk,
+            power_floor: 0.1,
+            statistics: None,
+            pulse: Pulse::of(&Default::default()),
+        }
     }
 }
 

@@ -90,7 +90,8 @@ impl Search {
         search
     }
 
-    /// Searches for the codeword that starts at `first_slot`.
+    /// Searches for the codeword that starts at `first_slot`, and leaves in `misses` (slots ×
+    /// antennas) what the winner does not explain.
     #[inline(always)]
     pub fn run(
         &self,
@@ -98,6 +99,7 @@ impl Search {
         first_slot: usize,
         block: usize,
         contests: &mut [Contest; MAX_SYMBOLS],
+        misses: &mut [Antennas; MAX_SLOTS],
     ) {
         let mut slots = [Antennas::default(); MAX_SLOTS];
         for (slot, values) in slots.iter_mut().enumerate().take(self.code.slots()) {
@@ -121,6 +123,13 @@ impl Search {
             }
             for symbol in 0..symbols {
                 self.enumerate(1 << symbol, None, &slots, contests);
+            }
+        }
+        let winner: Codeword = std::array::from_fn(|symbol| contests[symbol].winner);
+        for (slot, misses) in misses.iter_mut().enumerate().take(self.code.slots()) {
+            let v = self.precoded(&winner, slot);
+            for (rx, miss) in misses.iter_mut().enumerate().take(self.antennas) {
+                *miss = self.miss(slots[slot][rx], rx, &v) * self.whitening[rx].recip();
             }
         }
         for contest in contests {
@@ -166,23 +175,34 @@ impl Search {
     #[inline(always)]
     fn cost(&self, codeword: &Codeword, slots: &[Antennas; MAX_SLOTS], bound: Lanes) -> Option<Lanes> {
         let mut cost = Lanes::ZERO;
-        let mut v = [CLanes::ZERO; MAX_LAYERS];
-        for (entries, received) in self.code.matrix().iter().zip(slots) {
-            for (k, entry) in entries.iter().enumerate().take(self.layers) {
-                v[k] = self.fold(k, entry.apply(codeword[entry.symbol]) - self.fed_back(k, &v));
-            }
+        for (slot, received) in slots.iter().enumerate().take(self.code.slots()) {
+            let v = self.precoded(codeword, slot);
             for (rx, &value) in received.iter().enumerate().take(self.antennas) {
-                let mut miss = value;
-                for (column, &v) in self.columns.iter().zip(&v).take(self.layers) {
-                    miss -= column[rx] * v;
-                }
-                cost += miss.norm_sqr();
+                cost += self.miss(value, rx, &v).norm_sqr();
             }
             if !(0..LANES).fold(false, |any, lane| any | (cost.0[lane] < bound.0[lane])) {
                 return None;
             }
         }
         Some(cost)
+    }
+
+    /// What the feedback loop makes of one slot of a codeword.
+    #[inline(always)]
+    fn precoded(&self, codeword: &Codeword, slot: usize) -> [CLanes; MAX_LAYERS] {
+        let mut v = [CLanes::ZERO; MAX_LAYERS];
+        for (k, entry) in self.code.matrix()[slot].iter().enumerate().take(self.layers) {
+            v[k] = self.fold(k, entry.apply(codeword[entry.symbol]) - self.fed_back(k, &v));
+        }
+        v
+    }
+
+    #[inline(always)]
+    fn miss(&self, mut received: CLanes, rx: usize, v: &[CLanes; MAX_LAYERS]) -> CLanes {
+        for (column, &v) in self.columns.iter().zip(v).take(self.layers) {
+            received -= column[rx] * v;
+        }
+        received
     }
 
     /// Slices the symbols outside `free` from what one slot received, layer by layer.

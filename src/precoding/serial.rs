@@ -7,21 +7,16 @@ use super::Antennas;
 use crate::Sample;
 use crate::dsp::{Complex, Modulo, Qam, Slicer};
 use crate::simd::{CLanes, vectorised};
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{SMatrix, SVector};
+
+/// Taps of b(z): its leading 1, and N_b = 7 as in the paper.
+pub(crate) const FEEDBACK_TAPS: usize = 8;
+
+/// b(z).
+pub(crate) type Feedback = [Sample; FEEDBACK_TAPS];
 
 pub(super) fn needs_one_antenna(antennas: &Antennas) -> Option<&'static str> {
     (antennas.tx > 1 || antennas.rx > 1).then_some("one antenna at each end")
-}
-
-/// The sizes of the filters, in symbols.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Lengths {
-    /// N_f.
-    pub feedforward: usize,
-    /// N_b, which leaves out the leading 1.
-    pub feedback: usize,
-    /// Δ.
-    pub delay: usize,
 }
 
 /// The energy that THP sends for symbols of unit energy: it fills the square of the modulo evenly.
@@ -30,46 +25,45 @@ pub(crate) fn folded_energy(qam: Qam) -> f32 {
     points / (points - 1.0)
 }
 
-/// The cost (2) of a pair of filters over one channel.
-pub(crate) struct Cost {
-    lengths: Lengths,
-    /// H, the convolution with the channel.
-    convolution: DMatrix<Complex>,
-    /// (H·Hᴴ + λ·I)⁻¹·H.
-    solved: DMatrix<Complex>,
+/// The cost (2) of a pair of filters over one channel, with `FORWARD` taps in w(z).
+pub(crate) struct Cost<const FORWARD: usize> {
+    /// The columns of the convolution matrix H that b(z) covers.
+    covered: SMatrix<Complex, FORWARD, FEEDBACK_TAPS>,
+    /// The same columns of (H·Hᴴ + λ·I)⁻¹·H.
+    solved: SMatrix<Complex, FORWARD, FEEDBACK_TAPS>,
 }
 
-impl Cost {
-    /// `loading` is the noise variance over the energy sent. The Bayesian cost (III-B) takes the
-    /// expected `taps`, and adds their summed variance to it.
-    pub fn new(taps: &[Sample], loading: f32, lengths: Lengths) -> Self {
-        let span = (lengths.feedforward + taps.len()).max(lengths.delay + lengths.feedback + 1);
-        let convolution = DMatrix::from_fn(lengths.feedforward, span, |row, column| {
-            column.checked_sub(row).and_then(|delay| taps.get(delay)).map_or(Complex::ZERO, widened)
+impl<const FORWARD: usize> Cost<FORWARD> {
+    /// `loading` is the noise variance over the energy sent, and `delay` is Δ. The Bayesian cost
+    /// (III-B) takes the expected `taps`, and adds their summed variance to the loading.
+    pub fn new(taps: &[Sample], loading: f32, delay: usize) -> Self {
+        let covered = SMatrix::from_fn(|row, column| {
+            (delay + column).checked_sub(row).and_then(|tap| taps.get(tap)).map_or(Complex::ZERO, widened)
         });
-        let mut gram = &convolution * convolution.adjoint();
-        let loading = f64::from(loading) + 1e-9 * gram[(0, 0)].re + 1e-30;
-        (0..lengths.feedforward).for_each(|i| gram[(i, i)] += loading);
-        let solved = gram.cholesky().map_or_else(|| convolution.scale(0.0), |gram| gram.solve(&convolution));
-        Self { lengths, convolution, solved }
+        let mut lags: [Complex; FORWARD] = std::array::from_fn(|lag| {
+            taps.iter().skip(lag).zip(taps).map(|(late, early)| widened(late) * widened(early).conj()).sum()
+        });
+        lags[0] += f64::from(loading) + 1e-9 * lags[0].re + 1e-30;
+        let gram =
+            SMatrix::<_, FORWARD, FORWARD>::from_fn(
+                |i, j| if j >= i { lags[j - i] } else { lags[i - j].conj() },
+            );
+        Self { covered, solved: gram.cholesky().map_or_else(SMatrix::zeros, |gram| gram.solve(&covered)) }
     }
 
-    /// The best b(z), from its leading 1 on: R_Δ⁻¹·e₁, scaled (II-B).
-    pub fn feedback(&self) -> Vec<Sample> {
-        let (delay, count) = (self.lengths.delay, self.lengths.feedback + 1);
-        let reached = self.convolution.columns(delay, count).ad_mul(&self.solved.columns(delay, count));
-        let mut b = DVector::from_fn(count, |i, _| Complex::from(f64::from(i == 0)));
-        if let Some(error) = (DMatrix::identity(count, count) - reached).cholesky() {
+    /// The best b(z), which is R_Δ⁻¹·e₁ scaled (II-B), and its mean squared error over the energy sent.
+    pub fn feedback(&self) -> (Feedback, f32) {
+        let mut b = SVector::<_, FEEDBACK_TAPS>::from_fn(|i, _| Complex::from(f64::from(i == 0)));
+        if let Some(error) = (SMatrix::identity() - self.covered.ad_mul(&self.solved)).cholesky() {
             error.solve_mut(&mut b);
         }
-        b.iter().map(|tap| narrowed(tap.conj() / b[0].re)).collect()
+        (std::array::from_fn(|tap| narrowed(b[tap].conj() / b[0].re)), b[0].re.recip() as f32)
     }
 
     /// The best w(z) to go with a given b(z).
-    pub fn feedforward(&self, feedback: &[Sample]) -> Vec<Sample> {
-        let b = DVector::from_iterator(feedback.len(), feedback.iter().map(|tap| widened(tap).conj()));
-        let w = self.solved.columns(self.lengths.delay, feedback.len()) * b;
-        w.iter().map(|tap| narrowed(tap.conj())).collect()
+    pub fn feedforward(&self, feedback: &Feedback) -> [Sample; FORWARD] {
+        let w = self.solved * SVector::from(feedback.map(|tap| widened(&tap).conj()));
+        std::array::from_fn(|tap| narrowed(w[tap].conj()))
     }
 }
 
@@ -89,11 +83,11 @@ pub(crate) fn convolved(taps: &[Sample], signal: &[Sample], index: usize) -> Sam
     taps.iter().skip(skipped).zip(recent).map(|(tap, value)| tap * value).sum()
 }
 
-/// Runs the THP loop over `symbols`, in place and from a zero state.
-pub(crate) fn precode(feedback: &[Sample], qam: Qam, symbols: &mut [Sample]) {
+/// Runs the THP loop in place over the `symbols` from `first` on. Those before are its state.
+pub(crate) fn precode(feedback: &Feedback, qam: Qam, first: usize, symbols: &mut [Sample]) {
     let mut modulo = Modulo::default();
     modulo.enable(0, qam);
-    vectorised!(for index in 0..symbols.len() {
+    vectorised!(for index in first..symbols.len() {
         let value = symbols[index] - convolved(feedback, &symbols[..index], index);
         symbols[index] = modulo.fold(CLanes::splat(value)).get(0);
     });
@@ -101,7 +95,7 @@ pub(crate) fn precode(feedback: &[Sample], qam: Qam, symbols: &mut [Sample]) {
 
 /// Subtracts from `filtered` what the earlier `decisions`, right or wrong, put into it.
 pub(crate) fn feed_back_decisions(
-    feedback: &[Sample],
+    feedback: &Feedback,
     qam: Qam,
     filtered: &mut [Sample],
     decisions: &mut Vec<Sample>,

@@ -7,11 +7,13 @@ use crate::Sample;
 use crate::channel::{Gaussian, Profile};
 use crate::dsp::{Grid, Slicer};
 use crate::fec::CodeRate;
-use crate::precoding::serial::{self, Cost, Lengths};
+use crate::precoding::serial::{self, Cost};
 use crate::precoding::{Design, Layout};
 use crate::simd::{Lanes, vectorised};
 
-const LENGTHS: Lengths = Lengths { feedforward: 5, feedback: 7, delay: 2 };
+/// N_f and Δ.
+const FORWARD_TAPS: usize = 5;
+const DELAY: usize = 2;
 const TRAINING_SYMBOLS: usize = 26;
 
 pub(super) struct SingleCarrier<'a> {
@@ -50,7 +52,13 @@ impl<'a> SingleCarrier<'a> {
 
     /// The cost that an end minimises, given an estimate of `taps`, which have the correlation
     /// `rho` with the present ones.
-    fn cost(&self, mut taps: Vec<Sample>, rho: f32, noise_variance: f32, source: &mut Gaussian) -> Cost {
+    fn cost(
+        &self,
+        mut taps: Vec<Sample>,
+        rho: f32,
+        noise_variance: f32,
+        source: &mut Gaussian,
+    ) -> Cost<FORWARD_TAPS> {
         let Experiment { scheme, sweep, .. } = self.experiment;
         let qam = self.experiment.qam();
         // III-A: the training has unit power where the data has the levels ±1, ±3, ….
@@ -65,7 +73,7 @@ impl<'a> SingleCarrier<'a> {
                 loading += power * (1.0 - rho * gain);
             }
         }
-        Cost::new(&taps, loading, LENGTHS)
+        Cost::new(&taps, loading, DELAY)
     }
 
     fn slice(&mut self, filtered: &[Sample], snr: f32) -> u64 {
@@ -89,7 +97,7 @@ impl Trial for SingleCarrier<'_> {
         let noise_variance = taps.iter().map(Sample::norm_sqr).sum::<f32>() * self.unit_noise_variance;
         let source = &mut sources.knowledge;
         let at_receiver = self.cost(taps.clone(), 1.0, noise_variance, source);
-        let feedback = if folds {
+        let (feedback, _) = if folds {
             let [low, high] = self.experiment.correlation_range();
             let rho = low + (high - low) * source.uniform().0[0];
             let fresh = (1.0 - rho * rho).max(0.0).sqrt();
@@ -103,16 +111,15 @@ impl Trial for SingleCarrier<'_> {
         self.payload.draw(&self.layout, &mut sources.data, &mut self.symbols);
         let mut sent: Vec<_> = (0..count).map(|index| self.symbols.get(0, 0, index)).collect();
         if folds {
-            serial::precode(&feedback, qam, &mut sent);
+            serial::precode(&feedback, qam, 0, &mut sent);
         }
-        let mut received: Vec<_> =
-            (0..count + LENGTHS.delay).map(|n| serial::convolved(&taps, &sent, n)).collect();
+        let mut received: Vec<_> = (0..count + DELAY).map(|n| serial::convolved(&taps, &sent, n)).collect();
         sources.noise.add_to(&mut received, noise_variance);
 
         // As in the paper, the bias of the MMSE filter stays in.
         let feedforward = at_receiver.feedforward(&feedback);
         let mut filtered: Vec<_> =
-            (0..count).map(|n| serial::convolved(&feedforward, &received, n + LENGTHS.delay)).collect();
+            (0..count).map(|n| serial::convolved(&feedforward, &received, n + DELAY)).collect();
         if !folds {
             serial::feed_back_decisions(&feedback, qam, &mut filtered, &mut Vec::with_capacity(count));
         }

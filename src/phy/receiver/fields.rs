@@ -9,9 +9,10 @@ use crate::fec::{Decoder, Scrambler, TAIL_BITS};
 use crate::phy::format::cover;
 use crate::phy::header::CLASS_BYTES;
 use crate::phy::signal::{SERVICE_BYTES, SIGNAL_BITS, Signal};
+use crate::phy::single_carrier::{Equaliser, Front};
 use crate::phy::transmitter::{CONTROL_SCRAMBLER_SEED, data_scrambler};
 use crate::phy::{Format, Header};
-use crate::precoding::{Detector, Knowledge, Layout, subband_of};
+use crate::precoding::{Detector, Knowledge, Layout, Stream, subband_of};
 use crate::simd::{Lanes, vectorised};
 
 /// Symbols that go through the stages together: few enough to stay in the cache and to follow
@@ -54,6 +55,7 @@ pub(super) struct Fields {
     pub demodulator: Demodulator,
     pub is_inspecting: bool,
     smoother: Smoother,
+    equaliser: Equaliser,
     control: Chain,
     data: Chain,
     received: Grid,
@@ -67,6 +69,7 @@ impl Fields {
             demodulator: Demodulator::new(format, antennas),
             is_inspecting: false,
             smoother: Smoother::new(format.data.clone(), format.fft_size()),
+            equaliser: Equaliser::new(format),
             control: Chain::default(),
             data: Chain::default(),
             received: Grid::default(),
@@ -156,18 +159,13 @@ impl Fields {
             frame.channel_error = header.tx_antennas as f32 / worth;
         }
         let Some(index) = stream else { return };
-        if header.training_rounds > 0 {
-            worth = self.train(buffer, header.layout.layers, header.training_symbols());
+        let stream = &header.layout.streams[index];
+        self.data.decoder.start(&header.layout.shape(stream, self.trained.carriers()));
+        if header.layout.scheme.is_single_carrier() {
+            self.read_single_carrier(buffer, header, frame);
+        } else {
+            self.read_subcarriers(buffer, header, stream, worth, frame);
         }
-        let (layout, stream, carriers) =
-            (&header.layout, &header.layout.streams[index], self.trained.carriers());
-        let noise_variance = &self.demodulator.noise_variance;
-        let knowledge = Knowledge { channel: &self.trained, noise_variance, training_symbols: Some(worth) };
-        self.data
-            .detector
-            .prepare(layout, stream, &knowledge, |k| header.first_layers[subband_of(k, carriers)].into());
-        self.data.decoder.start(&layout.shape(stream, carriers));
-        self.read_data(buffer, header.data_symbols, frame);
 
         let packet_bytes = header.packet_bytes(index, &self.demodulator.format);
         let length = packet_bytes * header.packets[index];
@@ -175,6 +173,43 @@ impl Fields {
         frame.payload.truncate(length);
         data_scrambler(header, stream).apply(&mut frame.payload);
         frame.check_packets(packet_bytes);
+    }
+
+    /// Reads training and data. `worth` is that of the sounding, in symbols.
+    fn read_subcarriers(
+        &mut self,
+        buffer: &Buffer,
+        header: &Header,
+        stream: &Stream,
+        mut worth: f32,
+        frame: &mut Frame,
+    ) {
+        let (layout, carriers) = (&header.layout, self.trained.carriers());
+        if header.training_rounds > 0 {
+            worth = self.train(buffer, layout.layers, header.training_symbols());
+        }
+        let noise_variance = &{ self.demodulator.noise_variance };
+        let knowledge = Knowledge { channel: &self.trained, noise_variance, training_symbols: Some(worth) };
+        if layout.preface_slots() > 0 {
+            self.demodulator.next(buffer, layout.preface_slots(), &mut self.received);
+            self.data.detector.read_preface(layout, &knowledge, &self.received);
+        }
+        self.data
+            .detector
+            .prepare(layout, stream, &knowledge, |k| header.first_layers[subband_of(k, carriers)].into());
+        self.read_data(buffer, header.data_symbols, frame);
+    }
+
+    fn read_single_carrier(&mut self, buffer: &Buffer, header: &Header, frame: &mut Frame) {
+        let Demodulator { format, lock, noise_variance, .. } = &self.demodulator;
+        let (dc, cfo) = (lock.fronts[0].dc, self.demodulator.cfo(0));
+        let front = Front { dc, cfo, gain: lock.gain, noise_variance: noise_variance[0] };
+        let length = header.body_symbols() * format.numerology.symbol_samples();
+        let start = lock.start + (header.frame_samples(format) - length) as i64;
+        let samples = buffer.get(0, start, length + self.demodulator.max_slip_samples());
+        self.equaliser.receive(header, front, samples, &mut self.data.detector, &mut self.received);
+        self.data.push(&self.received);
+        self.inspect(frame);
     }
 
     fn common_channel(&self, frame: &mut Frame) {

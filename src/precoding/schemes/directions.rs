@@ -4,6 +4,7 @@
 use super::beams::predict_code;
 use crate::Sample;
 use crate::dsp::{Lq, dot, energy_of};
+use crate::precoding::preface::quantised;
 use crate::precoding::{BlockCode, MAX_LAYERS, Precoder, Problem};
 use crate::simd::{CLanes, Lanes, vectorised};
 use nalgebra::{Matrix4, Vector4};
@@ -27,7 +28,7 @@ pub(super) fn design_from_mean(problem: &Problem, precoder: &mut Precoder, floor
             }
             row[i].re += Lanes::splat(weak);
         }
-        steer(precoder, block, &steering, &mut lq);
+        steer(problem, precoder, block, &steering, &mut lq);
     });
     predict_code(problem, precoder);
 }
@@ -100,7 +101,7 @@ pub(super) fn design_from_covariance(problem: &Problem, precoder: &mut Precoder,
     let steering = std::array::from_fn(|i| std::array::from_fn(|j| CLanes::splat(steering[(i, j)])));
     let mut lq = Lq::default();
     vectorised!(for block in 0..precoder.beams.blocks() {
-        steer(precoder, block, &steering, &mut lq);
+        steer(problem, precoder, block, &steering, &mut lq);
     });
     predict_code(problem, precoder);
 }
@@ -131,35 +132,37 @@ fn water_fill(depths: Vector4<Option<f32>>, floor: f32) -> Vector4<f32> {
     powers(high)
 }
 
-/// Sends through E. Under THP, E = Q·Γ·B⁻¹ and the beams are Q·Γ, whose columns are orthogonal.
+/// Sends through E. Under THP, E = Q·Γ·B⁻¹ and the beams are E·B = Q·Γ, whose columns are
+/// orthogonal. On the air B is rounded to what the frame can tell the user.
 #[inline(always)]
-fn steer(precoder: &mut Precoder, block: usize, steering: &Square, lq: &mut Lq) {
+fn steer(problem: &Problem, precoder: &mut Precoder, block: usize, steering: &Square, lq: &mut Lq) {
     let size = precoder.layout.layers;
-    // Row m holds column `last − m`, so that Gram-Schmidt starts from the last layer of the loop.
-    let last = size - 1;
-    for (m, column) in lq.q.iter_mut().enumerate().take(size) {
-        for (entry, row) in column.iter_mut().zip(&steering[..size]) {
-            *entry = row[last - m];
-        }
-    }
+    let mut beams = *steering;
     if precoder.layout.scheme.folds {
-        lq.factor(size, size, Lanes::ZERO);
-        for m in 0..size {
-            let pivot = lq.l[m][m].re;
-            for entry in &mut lq.q[m][..size] {
-                *entry = *entry * pivot;
+        // Row m holds column `last − m`, so that Gram-Schmidt starts from the end of the loop.
+        let last = size - 1;
+        for (m, column) in lq.q.iter_mut().enumerate().take(size) {
+            for (entry, row) in column.iter_mut().zip(&steering[..size]) {
+                *entry = row[last - m];
             }
-            for n in 0..m {
-                precoder.feedback[(last - n, last - m)][block] = lq.l_inverse[m][n] * pivot;
+        }
+        lq.factor(size, size, Lanes::ZERO);
+        for k in 1..size {
+            for j in 0..k {
+                let exact = lq.l_inverse[last - j][last - k] * lq.l[last - j][last - j].re;
+                let entry = if problem.is_on_air { quantised(exact) } else { exact };
+                precoder.feedback[(k, j)][block] = entry;
+                for (beams, steering) in beams.iter_mut().zip(steering).take(size) {
+                    beams[j] += steering[k] * entry;
+                }
             }
         }
     }
-    let energy =
-        lq.q[..size].iter().fold(Lanes::splat(1e-20), |sum, column| sum + energy_of(&column[..size]));
+    let energy = beams[..size].iter().fold(Lanes::splat(1e-20), |sum, row| sum + energy_of(&row[..size]));
     let scale = (precoder.beams.occupied(block) * size as f32 / energy).sqrt();
-    for (m, column) in lq.q.iter().enumerate().take(size) {
-        for (antenna, &weight) in column.iter().enumerate().take(size) {
-            precoder.beams[(antenna, last - m)][block] = weight * scale;
+    for (antenna, row) in beams.iter().enumerate().take(size) {
+        for (layer, &weight) in row.iter().enumerate().take(size) {
+            precoder.beams[(antenna, layer)][block] = weight * scale;
         }
     }
 }
