@@ -8,7 +8,11 @@ pub mod dsp;
 mod error;
 pub mod fec;
 pub mod flowgraph;
+#[cfg(feature = "kernels")]
+#[doc(hidden)]
+pub mod kernels;
 pub mod link;
+mod numbers;
 pub mod phy;
 pub mod pipeline;
 pub mod precoding;

@@ -46,15 +46,7 @@ impl Files {
 
     /// Writes points that are grouped by curve.
     pub fn write(&self, title: Option<&str>, points: &[Point]) -> Result<()> {
-        if let Some(path) = &self.csv {
-            let mut table = CsvWriter::create(path, &COLUMNS, true)?;
-            for point in points {
-                let line = serde_json::json!(point);
-                table.push(COLUMNS.map(|column| &line[column]))?;
-            }
-            table.finish()?;
-        }
-        let Some(path) = &self.plot else { return Ok(()) };
+        self.write_table(&COLUMNS, points)?;
         let mark = |point: &Point| Mark {
             x: point.snr_db,
             y: point.ber,
@@ -65,8 +57,27 @@ impl Files {
             .map(|curve| Series { label: curve[0].curve.clone(), marks: curve.iter().map(mark).collect() })
             .collect();
         let title = title.unwrap_or("Bit error rate");
-        let svg =
-            Plot { title, x_label: "SNR (dB)", y_label: "BER", is_log: true, series: &series }.to_svg()?;
+        self.write_plot(Plot { title, x_label: "SNR (dB)", y_label: "BER", is_log: true, series: &series })
+    }
+
+    /// Writes these fields of each row, if CSV was asked for.
+    pub fn write_table(
+        &self,
+        columns: &[&str],
+        rows: impl IntoIterator<Item = impl serde::Serialize>,
+    ) -> Result<()> {
+        let Some(path) = &self.csv else { return Ok(()) };
+        let mut table = CsvWriter::create(path, columns, true)?;
+        for row in rows {
+            let line = serde_json::json!(row);
+            table.push(columns.iter().map(|&column| &line[column]))?;
+        }
+        table.finish()
+    }
+
+    pub fn write_plot(&self, plot: Plot) -> Result<()> {
+        let Some(path) = &self.plot else { return Ok(()) };
+        let svg = plot.to_svg()?;
         create_file(path, true)?.write_all(svg.as_bytes()).map_err(|cause| Error::failed_file(path, cause))
     }
 }

@@ -7,6 +7,7 @@ use super::watch::{Watch, WatchFlags};
 use crate::Result;
 use crate::flowgraph::Flowgraph;
 use crate::pipeline::{Plan, Role, Running, Summary};
+use crate::precoding::Antennas;
 use std::fmt::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -56,7 +57,7 @@ pub(super) struct LinkArgs {
     #[arg(long)]
     realtime: bool,
     #[command(flatten)]
-    scheme: SchemeFlags,
+    pub scheme: SchemeFlags,
     #[command(flatten)]
     pub link: LinkFlags,
     #[command(flatten)]
@@ -192,12 +193,16 @@ pub(super) fn follow(
     running.wait()
 }
 
+pub(super) fn name_antennas(antennas: Antennas) -> String {
+    match antennas.users {
+        1 => format!("{}x{}", antennas.tx, antennas.rx),
+        users => format!("{} antennas to {users} users", antennas.tx),
+    }
+}
+
 fn describe(plan: &Plan) -> String {
     let (link, channel, antennas) = (&plan.link, &plan.channel, plan.link.antennas());
-    let mut text = match antennas.users {
-        1 => format!("{}, {}x{}", link.scheme, antennas.tx, antennas.rx),
-        users => format!("{}, {} antennas to {users} users", link.scheme, antennas.tx),
-    };
+    let mut text = format!("{}, {}", link.scheme, name_antennas(antennas));
     let _ = match link.fixed_rate() {
         Some((qam, code_rate)) => write!(text, ", {qam} at rate {code_rate}"),
         None => write!(text, ", adaptive rate"),

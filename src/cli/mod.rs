@@ -1,6 +1,8 @@
 //! The command line. Each command has a file that parses, calls the library and prints.
 
+mod bench;
 mod ber;
+mod compare;
 mod console;
 mod curves;
 mod decode;
@@ -70,6 +72,10 @@ enum Command {
     Figures(figures::Args),
     /// Records what a radio receives, as SigMF; on the simulated one, it runs the link
     Record(record::Args),
+    /// Compares the goodput of schemes over the same channel
+    Compare(Box<compare::Args>),
+    /// Measures the sample rate that this machine sustains
+    Bench(Box<bench::Args>),
     /// Lists and probes radios
     Devices(devices::Args),
     /// Lists the shipped flowgraphs, or prints one
@@ -109,6 +115,8 @@ fn run(command: &Command, console: &mut Console) -> Result<()> {
         Command::Merge(args) => merge::run(args, console),
         Command::Figures(args) => figures::run(args, console),
         Command::Record(args) => record::run(args, console),
+        Command::Compare(args) => compare::run(args, console),
+        Command::Bench(args) => bench::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Flowgraphs(args) => flowgraphs::run(args, console),
         Command::Completions { shell } => {

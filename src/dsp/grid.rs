@@ -73,6 +73,13 @@ impl Grid {
         }
     }
 
+    /// One block of one row, through all the columns.
+    #[inline(always)]
+    pub fn series_mut(&mut self, row: usize, block: usize) -> impl Iterator<Item = &mut CLanes> {
+        let (first, stride) = (row * self.blocks() + block, self.rows * self.blocks());
+        self.all_mut().chunks_exact_mut(stride).map(move |column| &mut column[first])
+    }
+
     /// Every block of every entry.
     #[inline(always)]
     pub fn all(&self) -> &[CLanes] {

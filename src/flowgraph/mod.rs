@@ -9,7 +9,7 @@ pub(crate) use shipped::SHIPPED;
 
 use crate::dsp::Numerology;
 use crate::error::require;
-use crate::pipeline::{FeedbackSettings, Plan, RecordSettings, RunSettings};
+use crate::pipeline::{CompareSettings, FeedbackSettings, Plan, RecordSettings, RunSettings};
 use crate::radio::device::{self, Profile};
 use crate::{Error, Result, channel, link, sweep, text};
 use serde::{Deserialize, Serialize};
@@ -40,6 +40,8 @@ pub struct Flowgraph {
     pub run: RunSettings,
     /// Recording.
     pub record: RecordSettings,
+    /// What `compare` measures.
+    pub compare: CompareSettings,
     /// Error-rate sweeps.
     pub sweep: sweep::Settings,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -57,6 +59,7 @@ impl Default for Flowgraph {
             feedback: Default::default(),
             run: Default::default(),
             record: Default::default(),
+            compare: Default::default(),
             sweep: Default::default(),
             curve: Vec::new(),
         }

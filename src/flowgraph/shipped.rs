@@ -9,4 +9,7 @@ macro_rules! shipped {
 /// Names and texts.
 pub(crate) const SHIPPED: &[(&str, &str)] = shipped! {
     "thp-2x2",
+    "mu-thp-4x4",
+    "impaired",
+    "compare-4x4",
 };

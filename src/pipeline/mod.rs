@@ -6,6 +6,8 @@
 //!   sink < receiver (per user) < [ring] < radio RX
 //! ```
 
+pub(crate) mod bench;
+pub(crate) mod compare;
 mod control;
 mod datagrams;
 mod diagnosis;
@@ -33,6 +35,7 @@ mod transmit;
 mod udp;
 mod way_back;
 
+pub use compare::{Axis, CompareSettings};
 pub(crate) use estimate_log::EstimateLog;
 pub(crate) use export::{ExportPaths, Exports};
 pub(crate) use frame_row::{FrameKind, FrameRow};

@@ -43,18 +43,9 @@ impl Radios {
 
     fn simulated(plan: &Plan) -> Result<Self> {
         let antennas = plan.link.antennas();
-        let request = sim::Request {
-            numerology: plan.ofdm.clone(),
-            tx_antennas: antennas.tx,
-            users: antennas.users,
-            rx_antennas: antennas.rx,
-            seed: plan.run.seed,
-            realtime: plan.run.realtime,
-            tx_power: (from_db(plan.link.level_dbfs) * antennas.tx as f64) as f32,
-        };
         let measured = load_measured(&plan.channel)?;
         let sim::Opened { tx, rx, controls } =
-            sim::open_measured(&plan.channel, &request, measured.as_ref())?;
+            sim::open_measured(&plan.channel, &simulation_of(plan), measured.as_ref())?;
         let rx = rx.into_iter().map(|stream| (stream, antennas.rx)).collect();
         Ok(Self { tx: Some(tx), rx, controls: Some(controls), read_back: None })
     }
@@ -97,5 +88,18 @@ impl Radios {
         }
         let when_full = if plan.is_free_running() { WhenFull::Wait } else { WhenFull::Drop };
         Recorder::start(Writer::create(path, &options)?, when_full).map(Some)
+    }
+}
+
+pub(super) fn simulation_of(plan: &Plan) -> sim::Request {
+    let antennas = plan.link.antennas();
+    sim::Request {
+        numerology: plan.ofdm.clone(),
+        tx_antennas: antennas.tx,
+        users: antennas.users,
+        rx_antennas: antennas.rx,
+        seed: plan.run.seed,
+        realtime: plan.run.realtime,
+        tx_power: (from_db(plan.link.level_dbfs) * antennas.tx as f64) as f32,
     }
 }

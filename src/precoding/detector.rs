@@ -52,6 +52,17 @@ impl Detector {
         knowledge: &Knowledge,
         first_layer: impl Fn(usize) -> usize,
     ) {
+        self.design(layout, stream, knowledge, &first_layer);
+    }
+
+    /// Not generic, so that the kernel is compiled once.
+    fn design(
+        &mut self,
+        layout: &Layout,
+        stream: &Stream,
+        knowledge: &Knowledge,
+        first_layer: &dyn Fn(usize) -> usize,
+    ) {
         let (carriers, blocks) = (knowledge.channel.carriers(), knowledge.channel.blocks());
         self.code = layout.code;
         self.is_tracking = knowledge.training_symbols.is_some();

@@ -5,8 +5,11 @@
 
 use crate::dsp::{Grid, Qam, Slicer};
 use crate::simd::{CLanes, Lanes, vectorised};
+use std::f32::consts::PI;
 
-/// Symbols after which a measurement has lost most of its weight.
+/// The variance by which a gain is taken to move in each symbol.
+const GAIN_WANDER: f32 = 2e-6;
+/// Symbols after which a measurement of noise has lost most of its weight.
 const MEMORY_SYMBOLS: f32 = 96.0;
 /// How many symbols' worth of trust the expected noise starts with.
 const PRIOR_SYMBOLS: f32 = 8.0;
@@ -76,28 +79,44 @@ impl Tracker {
 
     #[inline(always)]
     fn learn(&mut self, layer: usize, block: usize, symbols: &mut Grid) {
-        let count = symbols.columns() as f32;
+        let (count, slicer, gain) = (symbols.columns() as f32, self.slicer, self.gain);
+        let (unit, per_unit) = (slicer.qam().unit(), slicer.qam().level_energy().sqrt());
         let (mut pull, mut energy, mut error) = (CLanes::ZERO, Lanes::ZERO, Lanes::ZERO);
-        for column in 0..symbols.columns() {
-            let z = symbols[(layer, column)][block] * self.gain;
-            let miss = self.slicer.error(z);
-            pull += miss * (z - miss).conj();
+        for z in symbols.series_mut(layer, block) {
+            let z = *z * gain;
+            let miss = slicer.error(z);
+            // A symbol near a boundary may belong to either side, so it should not pull at all.
+            let (re, im) = (miss.re.clamp(unit), miss.im.clamp(unit));
+            let tapered = CLanes { re: re - re * re.abs() * per_unit, im: im - im * im.abs() * per_unit };
+            pull += tapered * (z - miss).conj();
             energy += (z - miss).norm_sqr();
             error += miss.norm_sqr();
         }
-        let kept = MEMORY_SYMBOLS / (MEMORY_SYMBOLS + count);
-        // Decisions are trusted as they get reliable: not at all under 2 nats, fully from 6.
-        let trust = ((self.confidence() - 2.0) * 0.25).max(Lanes::ZERO).min(Lanes::ONE);
-        self.gain_energy = self.gain_energy * kept + energy * trust;
-        let step = pull * (trust / self.gain_energy);
-        self.gain -= self.gain * CLanes { re: step.re.clamp(0.25), im: step.im.clamp(0.25) };
-        for column in 0..symbols.columns() {
-            let z = &mut symbols[(layer, column)][block];
-            *z = *z * self.gain;
+        // A Kalman filter for a gain that wanders, so its memory is long where the SNR is low.
+        let (worth, slope) = worth_of_decisions(self.confidence());
+        let remembered = self.gain_energy / (self.gain_energy * (GAIN_WANDER * count) / self.noise + 1.0);
+        self.gain_energy = remembered + energy * worth;
+        let step = pull * (worth / (slope * self.gain_energy));
+        let gain = gain - gain * CLanes { re: step.re.clamp(0.25), im: step.im.clamp(0.25) };
+        for z in symbols.series_mut(layer, block) {
+            *z = *z * gain;
         }
-        let axes = if self.slicer.qam() == Qam::Bpsk { 2.0 } else { 1.0 };
-        self.error_symbols = self.error_symbols * kept + count;
+        self.gain = gain;
+        let axes = if slicer.qam() == Qam::Bpsk { 2.0 } else { 1.0 };
+        self.error_symbols = self.error_symbols * MEMORY_SYMBOLS / (MEMORY_SYMBOLS + count) + count;
         self.error +=
             ((error * (axes / count)).min(Lanes::splat(1e3)) - self.error) * (count / self.error_symbols);
     }
+}
+
+/// What a decided symbol is worth against a known one, and how its tapered miss grows with a real
+/// offset. The miss is Gaussian noise wrapped around the grid, whose first harmonic has the
+/// amplitude exp(−u/2) with u = 2π²/confidence; its Fisher information gives u/sinh(u).
+#[inline(always)]
+fn worth_of_decisions(confidence: Lanes) -> (Lanes, Lanes) {
+    let u = (Lanes::splat(2.0 * PI * PI) / confidence).min(Lanes::splat(12.0));
+    let root = u * (u / 128.0 + 0.125) + 1.0;
+    let harmonic = Lanes::ONE / (root * root * root * root);
+    let worth = Lanes::ONE / (u * u * (u * u * (u * u / 3600.0 + 1.0 / 120.0) + 1.0 / 6.0) + 1.0);
+    (worth, (harmonic * (8.0 / (PI * PI))).max(Lanes::ONE - u.sqrt() * 0.51))
 }

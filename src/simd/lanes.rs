@@ -115,10 +115,17 @@ impl Lanes {
         value
     }
 
+    /// Exchanges each even lane with the next: I and Q, where the lanes are interleaved samples.
+    #[inline(always)]
+    pub fn swap_pairs(self) -> Self {
+        Self::from_fn(|i| self.0[i ^ 1])
+    }
+
     /// Adds the lanes, in an order that is the same on every instruction set.
     #[inline(always)]
     pub fn sum(self) -> f32 {
-        let mut x = self.0;
+        // Hidden, or the compiler narrows the maths that leads here to suit the sum.
+        let mut x = std::hint::black_box(self).0;
         for width in [8, 4, 2, 1] {
             for i in 0..width {
                 x[i] += x[i + width];
@@ -128,12 +135,25 @@ impl Lanes {
     }
 }
 
+/// Keeps the compiler from vectorising a loop over `Lanes` a second time, across its iterations.
+/// That takes gathers, and is slow both to run and to compile.
+#[inline(always)]
+#[allow(unsafe_code, reason = "an empty instruction is the only way to say this for one loop")]
+fn keep_loop_as_written() {
+    // SAFETY: it is no instruction at all.
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
 macro_rules! lanewise {
     ($($trait:ident $method:ident $op:tt),*) => {$(
         impl $trait for Lanes {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
+                keep_loop_as_written();
                 self.zip(other, |a, b| a $op b)
             }
         }
@@ -141,7 +161,7 @@ macro_rules! lanewise {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f32) -> Self {
-                self.map(|a| a $op other)
+                self $op Self::splat(other)
             }
         }
     )*};

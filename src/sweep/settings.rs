@@ -2,9 +2,8 @@
 
 use crate::Result;
 use crate::error::{require, require_within};
-use serde::{Deserialize, Deserializer, Serialize, de};
-
-const MAX_POINTS: usize = 1000;
+use crate::numbers::MAX_POINTS;
+use serde::{Deserialize, Serialize};
 
 /// Where `ber` measures, for how long, and what each end knows. By default both know the truth.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -14,7 +13,7 @@ pub struct Settings {
     /// The heading of the plot.
     pub title: Option<String>,
     /// The SNRs: numbers, or ranges written `first:last:step`.
-    #[serde(deserialize_with = "numbers_or_ranges")]
+    #[serde(deserialize_with = "crate::numbers::list")]
     pub snr_db: Vec<f64>,
     /// The bit errors to collect at each point; by default 1000.
     pub min_errors: Option<u64>,
@@ -96,58 +95,5 @@ impl Settings {
         require!(range.is_sorted(), "sweep.cfo_range must have its lower end first");
         require!(!self.cfo_per_pair || self.cfo_range.is_some(), "sweep.cfo_per_pair needs sweep.cfo_range");
         Ok(())
-    }
-}
-
-fn numbers_or_ranges<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Vec<f64>, D::Error> {
-    #[derive(Deserialize)]
-    #[serde(untagged, expecting = "expected a number, or a range such as \"0:30:5\"")]
-    enum Item {
-        Number(f64),
-        Range(String),
-    }
-    let mut values = Vec::new();
-    for item in Vec::<Item>::deserialize(deserializer)? {
-        match item {
-            Item::Number(value) => values.push(value),
-            Item::Range(text) => values.extend(range(&text).map_err(de::Error::custom)?),
-        }
-        if values.len() > MAX_POINTS {
-            return Err(de::Error::custom(format!("more than {MAX_POINTS} points")));
-        }
-    }
-    Ok(values)
-}
-
-/// `first:last:step` with both ends included. The step is 1 if left out.
-fn range(text: &str) -> std::result::Result<Vec<f64>, String> {
-    let parts: Option<Vec<f64>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
-    let (first, last, step) = match parts.as_deref() {
-        Some(&[first, last]) => (first, last, 1.0),
-        Some(&[first, last, step]) => (first, last, step),
-        _ => return Err(format!("`{text}` is neither a number nor a range first:last:step")),
-    };
-    let steps = (last - first) / step + 1e-9;
-    if !(0.0..MAX_POINTS as f64).contains(&steps) || !step.is_finite() {
-        return Err(format!("`{text}` does not get from first to last in under {MAX_POINTS} steps"));
-    }
-    if step > last - first && last > first {
-        return Err(format!("`{text}` steps past its end; a range is first:last:step"));
-    }
-    Ok((0..=steps as u32).map(|i| ((first + f64::from(i) * step) * 1e9).round() / 1e9).collect())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::range;
-
-    #[test]
-    fn a_range_includes_both_ends_and_a_bad_one_is_refused() {
-        assert_eq!(range("0:0.3:0.1").unwrap(), [0.0, 0.1, 0.2, 0.3]);
-        assert_eq!(range("10 : -3 : -5").unwrap(), [10.0, 5.0, 0.0]);
-        assert_eq!(range("1:3").unwrap(), [1.0, 2.0, 3.0]);
-        for text in ["0:5:30", "0:30:0", "30:0:5", "0:1e9:1", "0:nan:1", "0:1:inf", "a", "", "1:2:3:4"] {
-            assert!(range(text).is_err(), "{text}");
-        }
     }
 }

@@ -9,6 +9,7 @@ use crate::fec::pseudo_random_sign;
 use crate::phy::Format;
 use crate::precoding::MAX_ANTENNAS;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use bytemuck::{cast_slice, cast_slice_mut};
 use std::f32::consts::TAU;
 
 /// Demodulates one frame at a time, in order. Its output has unit power, averaged over antennas.
@@ -29,8 +30,9 @@ pub(super) struct Demodulator {
     tracking: Tracking,
     /// Symbols since the long training.
     symbol: usize,
-    /// Sᴴ and the gain across one FFT window.
-    rotations: Grid,
+    /// Sᴴ and the gain across each antenna's FFT window, for interleaved samples: what I and Q
+    /// are multiplied by as they stand, and what when swapped.
+    rotations: Vec<[Lanes; 2]>,
     /// What each pilot is multiplied by to give its weighted error.
     pilot_weights: Grid,
     /// The precision of each antenna's pilots, and their centre frequency.
@@ -54,7 +56,7 @@ impl Demodulator {
             smoother: Smoother::new(format.used.clone(), format.fft_size()),
             tracking: Tracking::default(),
             symbol: 0,
-            rotations: Grid::zeros(antennas, 1, format.fft_size()),
+            rotations: vec![[Lanes::ZERO; 2]; antennas * 2 * format.fft_size() / LANES],
             pilot_weights: Grid::zeros(antennas, 1, format.pilots.len()),
             pilot_precisions: Default::default(),
             bins: Vec::new(),
@@ -94,8 +96,11 @@ impl Demodulator {
         let gain = lock.gain * (self.format.used.len() as f32).sqrt() / size as f32;
         vectorised!(for antenna in 0..self.antennas {
             let slope = if self.corrects_cfo { -lock.fronts[antenna].cfo as f32 / size as f32 } else { 0.0 };
-            for (block, rotation) in self.rotations[(antenna, 0)].iter_mut().enumerate() {
-                *rotation = CLanes::cis_turns(Lanes::from_fn(|i| (block * LANES + i) as f32) * slope) * gain;
+            let blocks = 2 * size / LANES;
+            for (block, rotation) in self.rotations[antenna * blocks..][..blocks].iter_mut().enumerate() {
+                let times = const { Lanes([0., 0., 1., 1., 2., 2., 3., 3., 4., 4., 5., 5., 6., 6., 7., 7.]) };
+                let phasor = CLanes::cis_turns((times + (block * LANES / 2) as f32) * slope) * gain;
+                *rotation = [phasor.re, phasor.im * Lanes::from_fn(|i| [-1.0, 1.0][i % 2])];
             }
         });
         let first = self.window(3 * size);
@@ -173,17 +178,18 @@ impl Demodulator {
         let size = self.format.fft_size();
         self.bins.resize(self.antennas * count * size, Sample::ZERO);
         vectorised!(for (antenna, bins) in self.bins.chunks_exact_mut(count * size).enumerate() {
+            let (dc, blocks) = (self.lock.fronts[antenna].dc, 2 * size / LANES);
             let (dc, rotations) =
-                (CLanes::splat(self.lock.fronts[antenna].dc), &self.rotations[(antenna, 0)]);
+                (Lanes::from_fn(|i| [dc.re, dc.im][i % 2]), &self.rotations[antenna * blocks..]);
             for (symbol, bins) in bins.chunks_exact_mut(size).enumerate() {
                 let window =
                     buffer.get(antenna, self.lock.start + first_window + (symbol * stride) as i64, size);
-                for ((bins, samples), &rotation) in
-                    bins.as_chunks_mut().0.iter_mut().zip(window.as_chunks().0).zip(rotations)
-                {
-                    let turned = (CLanes::load(samples) - dc) * rotation;
+                let (bins, window): (&mut [[f32; LANES]], &[[f32; LANES]]) =
+                    (cast_slice_mut(bins), cast_slice(window));
+                for ((bins, &axes), &[straight, crossed]) in bins.iter_mut().zip(window).zip(rotations) {
+                    let axes = Lanes(axes) - dc;
                     // The limit also takes in NaN and infinity, which so spoil only their own symbol.
-                    CLanes { re: turned.re.clamp(4.0), im: turned.im.clamp(4.0) }.store(bins);
+                    *bins = (axes * straight + axes.swap_pairs() * crossed).clamp(4.0).0;
                 }
             }
         });

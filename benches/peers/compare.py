@@ -1,0 +1,116 @@
+"""Measures three OFDM modems in turn, in samples per CPU-second. scripts/compare-peers runs it."""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+FRAMES = 4000
+IDLE_SAMPLES = 60_000_000
+SNR_DB = 35.0
+BLOCK_SAMPLES = 1 << 20
+
+
+@dataclass
+class Modem:
+    name: str
+    program: list[str]
+    receive: Callable[[str], list[str]]
+    sound_frames: Callable[[str], int]
+    start_seconds: float = 0.0
+
+
+def timed(command: list[str]) -> tuple[float, str]:
+    """The CPU time of a command, user and system over all threads, and its output."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as child:
+        output = child.stdout.read() if child.stdout else ""
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(command)} failed")
+    return usage.ru_utime + usage.ru_stime, output
+
+
+def last_number(output: str) -> int:
+    return int(output.split()[-1])
+
+
+def add_noise(path: Path, deviation: float | None = None) -> None:
+    """Adds white noise in place, by default SNR_DB under the signal, which it scales to unit power."""
+    axes = np.memmap(path, np.float32, "r+")
+    gain = 1.0 if deviation else float(np.sqrt(0.5 / np.mean(axes[:BLOCK_SAMPLES] ** 2)))
+    deviation = deviation or float(np.sqrt(0.5 * 10 ** (-SNR_DB / 10)))
+    rng = np.random.default_rng(1)
+    for first in range(0, len(axes), BLOCK_SAMPLES):
+        block = axes[first : first + BLOCK_SAMPLES]
+        block[:] = block * gain + deviation * rng.standard_normal(len(block), np.float32)
+    axes.flush()
+
+
+def measure(modems: list[Modem], folder: Path, rounds: int) -> None:
+    idle = folder / "idle.cf32"
+    with idle.open("wb") as file:
+        file.truncate(8 * IDLE_SAMPLES)
+    add_noise(idle, 0.02)
+    files = [folder / f"{index}.cf32" for index in range(len(modems))]
+    for modem, path in zip(modems, files, strict=True):
+        timed([*modem.program, "make", str(path), str(FRAMES)])
+        add_noise(path)
+
+    rates: dict[tuple[str, str], list[float]] = {}
+    frames: dict[str, int] = {}
+    for _ in range(rounds):
+        for modem, path in zip(modems, files, strict=True):
+            rx_seconds, output = timed(modem.receive(str(path)))
+            frames[modem.name] = modem.sound_frames(output)
+            tx_seconds, output = timed([*modem.program, "tx", str(FRAMES)])
+            for job, samples, seconds in [
+                ("receive", path.stat().st_size // 8, rx_seconds),
+                ("transmit", last_number(output), tx_seconds),
+                ("idle", IDLE_SAMPLES, timed(modem.receive(str(idle)))[0]),
+            ]:
+                rates.setdefault((modem.name, job), []).append(samples / (seconds - modem.start_seconds) / 1e6)
+
+    jobs = ["receive", "idle", "transmit"]
+    print(f"Million samples per CPU-second, median of {rounds}; in brackets, over liquid-dsp's.")
+    print(f"{'':12}" + "".join(f"{job:>18}" for job in jobs) + "   frames received")
+    for modem in modems:
+        medians = [[statistics.median(rates[name, job]) for name in (modem.name, "liquid-dsp")] for job in jobs]
+        cells = "".join(f"{own:>10.1f} ({own / liquid:5.1f})" for own, liquid in medians)
+        print(f"{modem.name:12}{cells}   {frames[modem.name]} of {FRAMES}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=Path, help="the folder with thp-sdr, examples/peer and liquid")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--simd", default="avx512", help="the widest instruction set for our receiver")
+    parser.add_argument("--no-gnuradio", action="store_true")
+    args = parser.parse_args()
+    decode = [str(args.build / "thp-sdr"), "decode", "--json", "--sample-rate", "20M", "--simd", args.simd]
+    liquid = [str(args.build / "liquid")]
+    # Debian's GNU Radio belongs to Debian's Python.
+    radio = ["/usr/bin/python3", str(Path(__file__).with_name("gnu_radio.py"))]
+    modems = [
+        Modem(
+            "thp-sdr",
+            [str(args.build / "examples/peer")],
+            lambda path: [*decode, path],
+            lambda output: output.count('"crc_ok":true'),
+        ),
+        Modem("liquid-dsp", liquid, lambda path: [*liquid, "rx", path], last_number),
+    ]
+    if not args.no_gnuradio:
+        start_seconds = min(timed([*radio, "start"])[0] for _ in range(2))
+        modems.append(Modem("GNU Radio", radio, lambda path: [*radio, "rx", path], last_number, start_seconds))
+    with tempfile.TemporaryDirectory() as folder:
+        measure(modems, Path(folder), args.rounds)
+
+
+main()

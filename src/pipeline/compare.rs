@@ -1,0 +1,198 @@
+//! Compares the goodput of several schemes over the same channel.
+//!
+//! On the simulated radio each gets a run of its own, and a seed fixes the channel as a function
+//! of time. On a real one they take turns frame by frame within one run.
+
+use super::{Plan, Role, Running, Summary};
+use crate::error::{require, require_within};
+use crate::link::{self, MAX_CONTENDERS};
+use crate::precoding::Criterion;
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+/// What varies from point to point.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Axis {
+    /// `channel.snr_db`.
+    Snr,
+    /// `channel.doppler_hz`.
+    Doppler,
+    /// `link.report_bytes`.
+    ReportBytes,
+}
+
+/// The `[compare]` table of a flowgraph.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CompareSettings {
+    /// Names of schemes. `mu-thp:zf` sets the criterion too. By default, those that suit the antennas.
+    pub schemes: Vec<String>,
+    /// What varies.
+    pub against: Axis,
+    /// Its values; by default only the one that the flowgraph has.
+    #[serde(deserialize_with = "crate::numbers::list")]
+    pub values: Vec<f64>,
+    /// Channel draws to average over, from `run.seed` up. On a radio, repeats.
+    pub seeds: u64,
+}
+
+impl Default for CompareSettings {
+    fn default() -> Self {
+        Self { schemes: Vec::new(), against: Axis::Snr, values: Vec::new(), seeds: 8 }
+    }
+}
+
+/// One scheme at one point.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Outcome {
+    pub scheme: String,
+    pub snr_db: Option<f64>,
+    pub doppler_hz: Option<f64>,
+    pub report_bytes: Option<usize>,
+    /// The mean over the seeds, and its 95 % interval by the normal law.
+    pub goodput_mbps: f64,
+    pub ci_low: f64,
+    pub ci_high: f64,
+    /// Its ratio to the first scheme's.
+    pub relative: Option<f64>,
+    pub feedback_mbps: f64,
+    pub by_seed: Vec<f64>,
+}
+
+/// A checked comparison.
+pub(crate) struct Comparison {
+    pub schemes: Vec<String>,
+    /// A value of the axis, and the plan there, whose contenders are the schemes.
+    pub points: Vec<(f64, Plan)>,
+    seeds: u64,
+}
+
+impl Comparison {
+    pub fn new(plan: &Plan, settings: &CompareSettings) -> Result<Self> {
+        let usual: &[&str] =
+            if plan.link.antennas().users > 1 { &["mu-rzf", "mu-thp"] } else { &["plain", "thp"] };
+        let schemes = if settings.schemes.is_empty() {
+            usual.iter().map(ToString::to_string).collect()
+        } else {
+            settings.schemes.clone()
+        };
+        require_within("the number of compare.schemes", schemes.len(), 1..=MAX_CONTENDERS)?;
+        require_within("compare.seeds", settings.seeds, 1..=10_000)?;
+        require!(
+            plan.is_simulated() || settings.values.is_empty() || settings.against == Axis::ReportBytes,
+            "on a radio, only the report size can be varied"
+        );
+        let present = match settings.against {
+            Axis::Snr => plan.channel.snr_db,
+            Axis::Doppler => plan.channel.doppler_hz,
+            Axis::ReportBytes => plan.link.report_bytes.unwrap_or(link::MAX_REPORT_BYTES) as f64,
+        };
+        let point = |&value: &f64| {
+            let mut plan = Plan { record: Default::default(), ..plan.clone() };
+            match settings.against {
+                Axis::Snr => plan.channel.snr_db = value,
+                Axis::Doppler => plan.channel.doppler_hz = value,
+                Axis::ReportBytes => plan.link.report_bytes = Some(value as usize),
+            }
+            (plan.run.input, plan.run.output) = (None, None);
+            if plan.run.frames.is_none() {
+                plan.run.duration_s.get_or_insert(if plan.is_simulated() { 0.1 } else { 2.0 });
+            }
+            plan.contenders =
+                schemes.iter().map(|name| contender(&plan.link, name)).collect::<Result<_>>()?;
+            plan.link = plan.contenders[0].clone();
+            plan.check(Role::Loopback).map(|()| (value, plan))
+        };
+        let values = if settings.values.is_empty() { &[present] } else { &settings.values[..] };
+        Ok(Self { points: values.iter().map(point).collect::<Result<_>>()?, schemes, seeds: settings.seeds })
+    }
+
+    /// Measures one of the points, unless `stop` is set first.
+    pub fn measure(&self, point: &Plan, stop: &AtomicBool) -> Result<Option<Vec<Outcome>>> {
+        let mut results = vec![(Vec::new(), 0.0); self.schemes.len()];
+        for seed in 0..self.seeds {
+            let mut plan = point.clone();
+            plan.run.seed = plan.run.seed.wrapping_add(seed);
+            let Some(round) = round(&plan, stop)? else { return Ok(None) };
+            for ((by_seed, feedback), (goodput_mbps, feedback_mbps)) in results.iter_mut().zip(round) {
+                by_seed.push(goodput_mbps);
+                *feedback += feedback_mbps / self.seeds as f64;
+            }
+        }
+        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+        let (first, simulated) = (mean(&results[0].0), point.is_simulated().then_some(&point.channel));
+        let outcome = |(scheme, (by_seed, feedback_mbps)): (&String, (Vec<f64>, f64))| {
+            let (goodput_mbps, count) = (mean(&by_seed), by_seed.len() as f64);
+            let scatter = by_seed.iter().map(|mbps| (mbps - goodput_mbps).powi(2)).sum::<f64>();
+            let margin = 1.96 * (scatter / (count * (count - 1.0)).max(1.0)).sqrt();
+            Outcome {
+                scheme: scheme.clone(),
+                snr_db: simulated.map(|channel| channel.snr_db),
+                doppler_hz: simulated.map(|channel| channel.doppler_hz),
+                report_bytes: point.link.report_bytes,
+                goodput_mbps,
+                ci_low: (goodput_mbps - margin).max(0.0),
+                ci_high: goodput_mbps + margin,
+                relative: (first > 0.0).then(|| goodput_mbps / first),
+                feedback_mbps,
+                by_seed,
+            }
+        };
+        Ok(Some(self.schemes.iter().zip(results).map(outcome).collect()))
+    }
+}
+
+fn contender(link: &link::Settings, name: &str) -> Result<link::Settings> {
+    let (scheme, criterion) =
+        name.split_once(':').map_or((name, None), |(scheme, criterion)| (scheme, Some(criterion)));
+    let mut settings = link.with_scheme(scheme);
+    settings.criterion = match criterion.map(str::to_lowercase).as_deref() {
+        None => link.criterion,
+        Some("zf") => Some(Criterion::Zf),
+        Some("mmse") => Some(Criterion::Mmse),
+        Some("robust") => Some(Criterion::Robust),
+        Some(_) => {
+            return Err(Error::Invalid(format!(
+                "compare.schemes: `{name}` must end in :zf, :mmse or :robust"
+            )));
+        }
+    };
+    Ok(settings)
+}
+
+/// The goodput and the feedback rate of each contender, for one seed.
+fn round(plan: &Plan, stop: &AtomicBool) -> Result<Option<Vec<(f64, f64)>>> {
+    if plan.is_free_running() {
+        let alone = |link: &link::Settings| {
+            let summary = run(&Plan { link: link.clone(), contenders: Vec::new(), ..plan.clone() }, stop)?;
+            Ok(summary.map(|summary| (summary.goodput_mbps, summary.feedback_mbps)))
+        };
+        return plan.contenders.iter().map(alone).collect();
+    }
+    Ok(run(plan, stop)?.map(|summary| {
+        summary.advice.iter().for_each(|advice| tracing::warn!("{advice}"));
+        // The gaps between frames are shared out in proportion to the frames.
+        let busy_samples: u64 = summary.tallies.iter().map(|tally| tally.samples).sum();
+        let goodput = |tally: &link::Tally| {
+            let seconds = summary.air_seconds * tally.samples as f64 / busy_samples as f64;
+            if tally.samples == 0 { 0.0 } else { 8e-6 * tally.bytes as f64 / seconds }
+        };
+        summary.tallies.iter().map(|tally| (goodput(tally), summary.feedback_mbps)).collect()
+    }))
+}
+
+fn run(plan: &Plan, stop: &AtomicBool) -> Result<Option<Summary>> {
+    let mut running = Running::start(plan, Role::Loopback)?;
+    while !running.is_finished() {
+        if stop.load(Ordering::Relaxed) {
+            return Ok(None);
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    running.wait().map(|()| Some(running.summary()))
+}
