@@ -66,10 +66,13 @@ pub(crate) fn encode(bytes: &[u8], signs: &mut Vec<i8>) {
         table
     };
     signs.resize(16 * bytes.len(), 0);
+    let output = |bits: usize, [a, b, c, d, e]: [usize; 5]| {
+        (bits << a ^ bits << b ^ bits << c ^ bits << d ^ bits << e) >> 8 & 0xFF
+    };
     let mut previous = 0;
     for (&byte, signs) in bytes.iter().zip(signs.as_chunks_mut::<16>().0) {
         let window = usize::from(byte) << 8 | previous;
-        let [a, b] = TAPS.map(|delays| delays.iter().fold(0, |sum, delay| sum ^ window << delay) >> 8 & 0xFF);
+        let [a, b] = [output(window, TAPS[0]), output(window, TAPS[1])];
         *signs = bytemuck::cast((SPREAD[a] | SPREAD[b] << 8).to_le_bytes());
         previous = byte.into();
     }

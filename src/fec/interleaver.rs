@@ -1,6 +1,7 @@
 //! Puncturing and interleaving in one table: where each coded bit of a symbol goes.
 
 use super::CodeRate;
+use crate::simd::Shuffle;
 use arrayvec::ArrayVec;
 
 const COLUMNS: usize = 16;
@@ -35,57 +36,68 @@ impl Shape {
     }
 }
 
-/// The table for one [`Shape`] at a time.
+/// Shapes whose tables are kept, since rate control goes back and forth among a few.
+const KEPT_SHAPES: usize = 8;
+
+/// The tables of one direction, the one last asked for first.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Interleaver {
-    shape: Option<Shape>,
-    /// Pairs of an index into the unpunctured code and an index into the planes.
+pub(super) struct Interleaver {
+    tables: ArrayVec<(Shape, Shuffle), KEPT_SHAPES>,
     moves: Vec<(u32, u32)>,
 }
 
 impl Interleaver {
-    /// Rebuilds the table if the shape has changed.
-    pub fn prepare(&mut self, shape: &Shape) {
-        if self.shape.as_ref() == Some(shape) {
-            return;
-        }
-        self.moves.clear();
-        let kept = shape.code_rate.kept();
-        let usable = shape.planes() * shape.carriers / kept.len() * kept.len();
-        let unpunctured = |sent: usize| {
-            let sent = sent % usable;
-            sent / kept.len() * 2 * (kept.len() - 1) + kept[sent % kept.len()]
-        };
-        let mut first_plane = 0;
-        for (layer, &bits) in shape.layer_bits.iter().enumerate() {
-            // Layers start in different parts of the band, since they tend to fade together.
-            let shift = layer * shape.carriers / shape.layer_bits.len();
-            permute(bits, shape.carriers, if shape.is_802_11a { 1 } else { 7 }, |k, place| {
-                let carrier =
-                    shape.first_carrier + (place / bits + shift) % shape.carriers * shape.carrier_step;
-                let plane = first_plane + place % bits;
-                let from = unpunctured(deal(&shape.layer_bits, layer, k));
-                self.moves.push((from as u32, (plane * shape.plane_length + carrier) as u32));
-            });
-            first_plane += bits;
-        }
-        self.shape = Some(shape.clone());
+    /// Gets ready to send a symbol's unpunctured code to its planes, with zeros in other users' places.
+    pub fn prepare_to_planes(&mut self, shape: &Shape) {
+        self.prepare(shape, shape.planes() * shape.plane_length, |(code, planes)| (planes, code));
     }
 
-    /// Sends one symbol's unpunctured code to the planes, leaving other users' places alone.
-    #[inline(always)]
-    pub fn interleave(&self, code: &[i8], planes: &mut [i8]) {
-        for &(in_code, in_planes) in &self.moves {
-            planes[in_planes as usize] = code[in_code as usize];
-        }
+    /// Gets ready for the way back, with zeros for the punctured bits.
+    pub fn prepare_to_code(&mut self, shape: &Shape) {
+        self.prepare(shape, 2 * shape.data_bits(), |pair| pair);
     }
 
-    /// The way back, leaving the punctured bits of `code` alone.
+    fn prepare(&mut self, shape: &Shape, length: usize, to_and_from: fn((u32, u32)) -> (u32, u32)) {
+        let index = self.tables.iter().position(|(known, _)| known == shape).unwrap_or_else(|| {
+            let mut shuffle = if self.tables.is_full() {
+                self.tables.remove(KEPT_SHAPES - 1).1
+            } else {
+                Shuffle::default()
+            };
+            list_moves(shape, &mut self.moves);
+            shuffle.plan(length, self.moves.iter().copied().map(to_and_from));
+            self.tables.push((shape.clone(), shuffle));
+            self.tables.len() - 1
+        });
+        self.tables[..=index].rotate_right(1);
+    }
+
     #[inline(always)]
-    pub fn deinterleave(&self, planes: &[i8], code: &mut [i8]) {
-        for &(in_code, in_planes) in &self.moves {
-            code[in_code as usize] = planes[in_planes as usize];
-        }
+    pub fn table(&self) -> &Shuffle {
+        &self.tables[0].1
+    }
+}
+
+/// Lists pairs of an index into the unpunctured code and an index into the planes.
+fn list_moves(shape: &Shape, moves: &mut Vec<(u32, u32)>) {
+    moves.clear();
+    let kept = shape.code_rate.kept();
+    let usable = shape.planes() * shape.carriers / kept.len() * kept.len();
+    let unpunctured = |sent: usize| {
+        let sent = sent % usable;
+        sent / kept.len() * 2 * (kept.len() - 1) + kept[sent % kept.len()]
+    };
+    let mut first_plane = 0;
+    for (layer, &bits) in shape.layer_bits.iter().enumerate() {
+        // Layers start in different parts of the band, since they tend to fade together.
+        let shift = layer * shape.carriers / shape.layer_bits.len();
+        permute(bits, shape.carriers, if shape.is_802_11a { 1 } else { 7 }, |k, place| {
+            let carrier = shape.first_carrier + (place / bits + shift) % shape.carriers * shape.carrier_step;
+            let plane = first_plane + place % bits;
+            let from = unpunctured(deal(&shape.layer_bits, layer, k));
+            moves.push((from as u32, (plane * shape.plane_length + carrier) as u32));
+        });
+        first_plane += bits;
     }
 }
 
@@ -144,9 +156,9 @@ mod tests {
                     carrier_step: 2,
                     is_802_11a: false,
                 };
-                let mut interleaver = Interleaver::default();
-                interleaver.prepare(&shape);
-                let (mut code, mut places): (Vec<_>, Vec<_>) = interleaver.moves.iter().copied().unzip();
+                let mut moves = Vec::new();
+                list_moves(&shape, &mut moves);
+                let (mut code, mut places): (Vec<_>, Vec<_>) = moves.into_iter().unzip();
                 places.sort_unstable();
                 assert!(places.into_iter().eq((1..(shape.planes() * 2 * carriers) as u32).step_by(2)));
                 code.sort_unstable();

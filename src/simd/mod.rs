@@ -4,8 +4,10 @@
 //! set. Nothing is fused or reordered, so every set gives the same bits.
 
 mod lanes;
+mod shuffle;
 
 pub(crate) use lanes::{CLanes, LANES, Lanes};
+pub(crate) use shuffle::{SLACK_BYTES, Shuffle};
 
 use std::sync::atomic::{AtomicU8, Ordering};
 
