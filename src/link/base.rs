@@ -233,18 +233,12 @@ impl Base {
         let (mut with_report, mut error_variance, mut ages_s) = (0, [0.0; MAX_USERS], [0.0; MAX_USERS]);
         self.channel.scale(0.0);
         for (index, user) in self.users.iter().enumerate() {
-            let Some(expected) =
-                user.knowledge.expect(sent.start_s + frame_s / 2.0, frame_s, self.settings.report_lifetime_s)
-            else {
-                continue;
-            };
-            with_report |= 1 << index;
-            (error_variance[index], ages_s[index]) = (expected.error_variance, expected.age_s);
-            for (rx, tx) in (0..self.antennas.rx).flat_map(|rx| (0..self.antennas.tx).map(move |tx| (rx, tx)))
-            {
-                let mean = self.channel[(index * self.antennas.rx + rx, tx)].iter_mut();
-                mean.zip(&expected.latest[(rx, tx)])
-                    .for_each(|(mean, &latest)| *mean = latest * expected.correlation);
+            let (middle_s, lifetime_s) = (sent.start_s + frame_s / 2.0, self.settings.report_lifetime_s);
+            if let Some(age_s) = user.knowledge.usable_age_s(middle_s, frame_s, lifetime_s) {
+                with_report |= 1 << index;
+                ages_s[index] = age_s;
+                error_variance[index] =
+                    user.knowledge.predict(age_s, &mut self.channel, index * self.antennas.rx);
             }
         }
         let planner = &mut self.planners[sent.contender];

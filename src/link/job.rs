@@ -4,7 +4,7 @@ use super::Settings;
 use super::packet::LABEL_BYTES;
 use crate::fec::CRC_BYTES;
 use crate::phy::{Format, Header, MAX_PACKETS, MAX_ROUNDS, single_carrier};
-use crate::precoding::{BlockCode, MAX_USERS, Precoder, SUBBANDS};
+use crate::precoding::{BlockCode, MAX_USERS, Precoder, Reception, SUBBANDS};
 
 const OVERHEAD_BYTES: usize = LABEL_BYTES + CRC_BYTES;
 
@@ -74,8 +74,12 @@ impl Job {
         };
         // A code with silent slots is sent louder than the sounding is.
         let is_trained = !precoder.is_identity || layout.code == Some(BlockCode::RateThreeQuarters);
-        let (sounding, training) =
-            (rounds(if is_trained { 0.7 } else { 1.0 }, header.tx_antennas), rounds(1.0, layout.layers));
+        // A single gain per antenna takes less, unless folded symbols magnify its error.
+        let is_easy = layout.scheme.reception == Reception::PerAntenna && !layout.scheme.folds;
+        let (sounding, training) = (
+            rounds(if is_trained { 0.7 } else { 1.0 }, header.tx_antennas),
+            rounds(if is_easy { 0.6 } else { 1.0 }, layout.layers),
+        );
         header.sounding_rounds = if header.tx_antennas > 1 { sounding } else { 0 };
         header.training_rounds = if is_trained { training } else { 0 };
         if layout.scheme.is_single_carrier() {

@@ -1,5 +1,6 @@
 //! What the transmitter knows of one user's channel: the last report, and how fast it goes stale.
 
+use super::predictor::Predictor;
 use super::report::Report;
 use crate::dsp::{Grid, Smoother, dot, energy_of};
 use std::f64::consts::TAU;
@@ -8,6 +9,9 @@ use std::f64::consts::TAU;
 const MEASURABLE: f64 = 5.0;
 /// A channel that has not moved that far in this time is measured anyway.
 const LONGEST_BASELINE_S: f64 = 0.05;
+
+/// The guess until there is a measurement: a slow walk.
+const FIRST_DOPPLER_HZ: f64 = 3.0;
 
 /// A channel in units of the noise, as it was at a time.
 #[derive(Debug, Default)]
@@ -22,20 +26,12 @@ pub(super) struct Knowledge {
     latest: Snapshot,
     /// An earlier report to compare with. Successive ones differ by little more than their noise.
     anchor: Snapshot,
+    predictor: Predictor,
     doppler_hz: Option<f64>,
     /// When the latest report arrived; `None` if there is none.
     arrived_s: Option<f64>,
     /// The frame that it was measured on.
     pub frame: u64,
-}
-
-/// The channel that the reports lead one to expect: `correlation` times the latest.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Expectation<'a> {
-    pub latest: &'a Grid,
-    pub correlation: f32,
-    pub error_variance: f32,
-    pub age_s: f64,
 }
 
 impl Knowledge {
@@ -57,12 +53,20 @@ impl Knowledge {
         now_s: f64,
     ) -> Option<()> {
         report.rebuild(smoother, &mut self.latest.channel)?;
+        let elapsed_s = time_s - self.latest.time_s;
         (self.latest.error_variance, self.latest.time_s, self.frame) =
             (report.error_variance.into(), time_s, frame);
         let is_first = self.arrived_s.replace(now_s).is_none();
         if is_first || time_s - self.anchor.time_s > 10.0 * LONGEST_BASELINE_S || self.measure_doppler() {
             self.anchor.channel.clone_from(&self.latest.channel);
             (self.anchor.error_variance, self.anchor.time_s) = (self.latest.error_variance, time_s);
+        }
+        let (Snapshot { channel, error_variance, .. }, doppler_hz) =
+            (&self.latest, self.doppler_hz.unwrap_or(FIRST_DOPPLER_HZ));
+        if is_first || elapsed_s <= 0.0 || doppler_hz * elapsed_s > 0.3 {
+            self.predictor.restart(channel, *error_variance, doppler_hz);
+        } else {
+            self.predictor.update(channel, *error_variance, elapsed_s, doppler_hz);
         }
         Some(())
     }
@@ -92,11 +96,10 @@ impl Knowledge {
         true
     }
 
-    /// What to expect at `time_s`, unless there is no report or it is too old to use.
-    pub fn expect(&self, time_s: f64, frame_s: f64, lifetime_s: Option<f64>) -> Option<Expectation<'_>> {
+    /// The age at `time_s` of the latest report, unless there is none or it is too old to use.
+    pub fn usable_age_s(&self, time_s: f64, frame_s: f64, lifetime_s: Option<f64>) -> Option<f64> {
         let (arrived_s, age_s) = (self.arrived_s?, time_s - self.latest.time_s);
-        let x = TAU * self.doppler_hz.unwrap_or(0.0) * age_s;
-        let correlation = libm::j0(x.min(2.4));
+        let correlation = libm::j0((TAU * self.doppler_hz.unwrap_or(0.0) * age_s).min(2.4));
         // A report that is as fresh as the loop can make it is used as long as it says anything.
         // When its successors are overdue, it is used only while the channel has hardly moved.
         let is_overdue = time_s - arrived_s > (8.0 * frame_s).max(4.0 * (arrived_s - self.latest.time_s));
@@ -105,9 +108,12 @@ impl Knowledge {
             None if is_overdue => correlation > 0.995 && age_s < 0.25,
             None => correlation > 0.3,
         };
-        let latest = &self.latest.channel;
-        let gain = f64::from(latest.energy()) / (latest.rows() * latest.columns() * latest.carriers()) as f64;
-        let error_variance = (self.latest.error_variance + (1.0 - correlation * correlation) * gain) as f32;
-        is_usable.then_some(Expectation { latest, correlation: correlation as f32, error_variance, age_s })
+        is_usable.then_some(age_s)
+    }
+
+    /// Writes the channel expected at that age into `channel`, from `first_row` on, and returns
+    /// the variance of its error.
+    pub fn predict(&self, age_s: f64, channel: &mut Grid, first_row: usize) -> f32 {
+        self.predictor.predict(age_s, self.doppler_hz.unwrap_or(FIRST_DOPPLER_HZ), channel, first_row) as f32
     }
 }

@@ -12,6 +12,7 @@ mod knowledge;
 mod outbox;
 mod packet;
 mod planner;
+mod predictor;
 mod ranges;
 mod rate;
 mod report;

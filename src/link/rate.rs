@@ -112,8 +112,8 @@ pub(super) struct OuterLoop {
 
 impl OuterLoop {
     /// What the receiver loses to its estimates, as a first guess.
-    const RECEIVER_LOSS_DB: f32 = 0.5;
-    const TARGET_LOSS: f32 = 0.04;
+    const RECEIVER_LOSS_DB: f32 = 0.7;
+    const TARGET_LOSS: f32 = 0.06;
     const STEP_DB: f32 = 0.7;
 
     pub fn snr_scale(self) -> f32 {

@@ -8,7 +8,7 @@ use crate::simd::{CLanes, Lanes, vectorised};
 use std::f32::consts::PI;
 
 /// The variance by which a gain is taken to move in each symbol.
-const GAIN_WANDER: f32 = 2e-6;
+const GAIN_WANDER: f32 = 1e-6;
 /// Symbols after which a measurement of noise has lost most of its weight.
 const MEMORY_SYMBOLS: f32 = 96.0;
 /// How many symbols' worth of trust the expected noise starts with.
