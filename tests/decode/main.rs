@@ -1,6 +1,9 @@
 //! `thp-sdr decode`, as a user runs it.
 
 mod captures;
+mod exports;
+#[path = "../python/mod.rs"]
+mod python;
 #[path = "../common/shared.rs"]
 mod shared;
 

@@ -1,0 +1,84 @@
+//! What comes out of a recording is what the live receiver got.
+
+use crate::process::{Folder, number};
+use crate::{decode, metadata, passed, python, run};
+use serde_json::Value;
+use std::fs;
+
+#[test]
+fn decode_gives_the_frames_of_a_2x2_thp_run_and_its_losses_too() {
+    let folder = Folder::with_input(0);
+    let live =
+        run(&folder, "loopback --scheme thp --snr 16 --doppler 30 --frames 300 --record run").success();
+    let frames = decode(&folder, "run");
+    assert_eq!(live["frames_ok"], passed(&frames));
+    assert!((30..270).contains(&passed(&frames)), "the run should be marginal: {live}");
+    assert!(frames.iter().filter(|frame| frame["scheme"] == "thp").count() > 250);
+
+    let metadata = metadata(&folder, "run");
+    let noted =
+        metadata["annotations"].as_array().unwrap().iter().filter(|note| note["thp:crc_ok"].is_boolean());
+    let pick = |frame: &Value, keys: [&str; 5]| keys.map(|key| frame[key].clone());
+    let live_keys = ["core:sample_start", "core:label", "thp:sequence", "thp:length_bytes", "thp:crc_ok"];
+    let keys = ["start_sample", "scheme", "sequence", "length", "crc_ok"];
+    assert_eq!(
+        frames.iter().map(|frame| pick(frame, keys)).collect::<Vec<_>>(),
+        noted.map(|note| pick(note, live_keys)).collect::<Vec<_>>()
+    );
+    assert_eq!(run(&folder, "rx --play run").success()["frames_ok"], live["frames_ok"]);
+}
+
+#[test]
+fn every_user_gets_its_payload_back_at_another_numerology() {
+    let folder = Folder::with_input(100_000);
+    let link = "--scheme mu-thp --users 3 --fft-size 128 --sample-rate 30.72M --snr 22";
+    let live =
+        run(&folder, &format!("loopback {link} --input in --record run --record-format ci16")).success();
+    assert_eq!(live["frames_ok"], passed(&decode(&folder, "run.sigmf-data --output out{user}")));
+    ["out0", "out1", "out2"].iter().for_each(|name| folder.assert_copied_to(name));
+    run(&folder, "rx --play run --user 2 --output played").success();
+    folder.assert_copied_to("played");
+
+    // Without the metadata, flags say the same.
+    fs::copy(folder.path("run.sigmf-data"), folder.path("raw.cs16")).unwrap();
+    let flags = "--sample-rate 30.72M --air-rate 30.72M --fft-size 128 --channels 3 --users 3";
+    assert_eq!(decode(&folder, &format!("raw.cs16 {flags}")), decode(&folder, "run"));
+}
+
+#[test]
+fn a_recording_that_is_cut_short_gives_the_start_of_the_payload_and_says_so() {
+    let folder = Folder::with_input(100_000);
+    run(&folder, "loopback --input in --record run").success();
+    let data = fs::read(folder.path("run.sigmf-data")).unwrap();
+    fs::write(folder.path("run.sigmf-data"), &data[..data.len() / 2]).unwrap();
+    run(&folder, "decode run --output out").assert(0, "the recording lacks the next");
+    let start = fs::read(folder.path("out")).unwrap();
+    assert!(start.len() > 30_000 && start.len() < 60_000 && folder.input.starts_with(&start));
+}
+
+#[test]
+fn python_reads_a_recording_and_exports_that_show_the_channel_it_made() {
+    let folder = Folder::with_input(0);
+    if !python::run("sigmf", "link.py", "make", &folder.path("")) {
+        return;
+    }
+    let link = "--scheme mu-thp --users 2 --measured made.npy --snr 35 --frames 30";
+    run(&folder, &format!("loopback {link} --channel-estimates live.npy")).success();
+    run(&folder, &format!("record {link} --frequency 2.45GHz --record run")).success();
+    decode(&folder, "run --csv frames.csv --channel-estimates h.npy --symbols z.npy --folded-symbols a.npy");
+    python::run("sigmf", "link.py", "check", &folder.path(""));
+}
+
+#[test]
+fn exported_estimates_drive_the_simulated_radio_and_ber() {
+    let folder = Folder::with_input(0);
+    run(&folder, "loopback --frames 50 --channel-estimates h.npy").success();
+    assert_eq!(run(&folder, "loopback --frames 50 --measured h.npy").success()["frames_ok"], 50);
+    let ber = |snr_db| {
+        number(&run(&folder, &format!("ber --scheme thp --measured h.npy --snr {snr_db}")).success(), "ber")
+    };
+    assert!(ber(5) > 2.0 * ber(15));
+    run(&folder, "loopback --measured h.npy --tx-antennas 4 --rx-antennas 4")
+        .assert(2, "2 transmit antennas");
+    run(&folder, "loopback --measured in").assert(2, "in: ");
+}
