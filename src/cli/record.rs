@@ -33,9 +33,16 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         return link::run_plan(plan, Role::Loopback, &WatchFlags::default(), console);
     }
     let in_ms = |seconds: f64| (seconds * 1e3) as u64;
-    let bar = console.progress(plan.run.duration_s.map(in_ms)).with_message("recording; Ctrl-C stops");
-    let outcome = pipeline::record(&plan, |seconds| {
-        bar.set_position(in_ms(seconds));
+    let (bar, mut shown_s) = (console.progress(plan.run.duration_s.map(in_ms)), 0.0);
+    let outcome = pipeline::record(&plan, |seconds, dropped_samples, fill| {
+        if seconds >= shown_s + 0.1 {
+            shown_s = seconds;
+            bar.set_position(in_ms(seconds));
+            bar.set_message(format!(
+                "{seconds:.1} s, buffer {:.0} % full, {dropped_samples} samples dropped",
+                100.0 * fill
+            ));
+        }
         !console.is_stopped()
     });
     bar.finish_and_clear();

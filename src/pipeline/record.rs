@@ -24,8 +24,9 @@ pub(crate) struct Recorded {
     pub clipped_values: u64,
 }
 
-/// Records for `run.duration_s`, or until `goes_on`, which is told the air time so far, says no.
-pub(crate) fn record(plan: &Plan, mut goes_on: impl FnMut(f64) -> bool) -> Result<Recorded> {
+/// Records for `run.duration_s`, or until `goes_on` says no. It is told the air time and the
+/// dropped samples so far, and how full the buffer is, from 0 to 1.
+pub(crate) fn record(plan: &Plan, mut goes_on: impl FnMut(f64, u64, f32) -> bool) -> Result<Recorded> {
     plan.run.check()?;
     plan.link.antennas().check()?;
     require!(
@@ -40,7 +41,10 @@ pub(crate) fn record(plan: &Plan, mut goes_on: impl FnMut(f64) -> bool) -> Resul
     let (mut buffer, mut recorded) = (vec![Sample::ZERO; channels * READ_SAMPLES], Recorded::default());
     let (mut origin, mut elapsed, mut explained) = (None, 0, Vec::new());
     // If the radio fails, dropping the recorder still completes the recording.
-    while elapsed < wanted && !recorder.has_failed() && goes_on(recorded.air_seconds) {
+    while elapsed < wanted
+        && !recorder.has_failed()
+        && goes_on(recorded.air_seconds, recorder.dropped_samples(), recorder.fill())
+    {
         let mut channels: ArrayVec<_, MAX_CHANNELS> = buffer.chunks_mut(READ_SAMPLES).collect();
         match stream.read(&mut channels)? {
             Reading::Samples { time, count } => {

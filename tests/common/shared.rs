@@ -11,6 +11,6 @@ pub fn path(name: &str) -> Option<PathBuf> {
     }
     assert!(std::env::var_os("CI").is_none(), "{} is missing", path.display());
     // Straight to the stream, because the test harness swallows `eprintln!`.
-    writeln!(std::io::stderr(), "SKIPPED: {} is missing", path.display()).unwrap();
+    std::io::stderr().write_all(format!("SKIPPED: {} is missing\n", path.display()).as_bytes()).unwrap();
     None
 }
