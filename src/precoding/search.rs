@@ -11,7 +11,7 @@ use super::detector::noise_at;
 use super::tracker::Tracker;
 use super::{BlockCode, Knowledge, MAX_ANTENNAS, MAX_LAYERS};
 use crate::dsp::{Grid, Lq, Modulo, Qam, Slicer, dot};
-use crate::simd::{CLanes, LANES, Lanes};
+use crate::simd::{CLanes, LANES, Lanes, vectorised};
 
 /// Most bits in a codeword that is searched in full.
 const EXACT_BITS: usize = 16;
@@ -42,7 +42,6 @@ pub(super) struct Search {
 }
 
 impl Search {
-    #[inline(always)]
     pub fn new(
         code: BlockCode,
         tracker: &Tracker,
@@ -139,7 +138,6 @@ impl Search {
 
     /// Tries every value of the symbols in the bit set `free`. The others are sliced from the
     /// slot `anchor`, or else stay as in the best codeword so far.
-    #[inline(always)]
     fn enumerate(
         &self,
         free: u32,
@@ -149,7 +147,7 @@ impl Search {
     ) {
         let bits = self.qam.bits();
         let mut codeword: Codeword = std::array::from_fn(|symbol| contests[symbol].winner);
-        for index in 0..1_usize << (free.count_ones() as usize * bits) {
+        vectorised!(for index in 0..1_usize << (free.count_ones() as usize * bits) {
             // Like an odometer: a digit moves only when those below it have gone round.
             let mut digits = index;
             for symbol in (0..MAX_SYMBOLS).filter(|symbol| free >> symbol & 1 == 1) {
@@ -168,7 +166,7 @@ impl Search {
                     contest.offer(symbol, CLanes { re: cost, im: cost });
                 }
             }
-        }
+        });
     }
 
     /// The squared distance of a codeword from what arrived, unless it reaches `bound` in every lane.

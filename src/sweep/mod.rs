@@ -49,3 +49,6 @@ trait Trial {
     /// Sends one draw, and counts its bits and errors.
     fn run(&mut self, sources: &mut Sources) -> tally::Tally;
 }
+
+#[cfg(test)]
+mod tests;

@@ -20,8 +20,8 @@ pub(super) fn design_from_mean(problem: &Problem, precoder: &mut Precoder, floor
     let size = precoder.layout.layers;
     let (weak, strong) = (floor.sqrt(), (size as f32 - (size - 1) as f32 * floor).sqrt());
     let mut lq = Lq::default();
-    vectorised!(for block in 0..precoder.beams.blocks() {
-        let mut steering = top_projector(expected_gram(problem, precoder, block), size);
+    for block in 0..precoder.beams.blocks() {
+        let mut steering = vectorised!(top_projector(expected_gram(problem, precoder, block), size));
         for (i, row) in steering.iter_mut().enumerate().take(size) {
             for entry in &mut row[..size] {
                 *entry = *entry * (strong - weak);
@@ -29,7 +29,7 @@ pub(super) fn design_from_mean(problem: &Problem, precoder: &mut Precoder, floor
             row[i].re += Lanes::splat(weak);
         }
         steer(problem, precoder, block, &steering, &mut lq);
-    });
+    }
     predict_code(problem, precoder);
 }
 
@@ -100,9 +100,9 @@ pub(super) fn design_from_covariance(problem: &Problem, precoder: &mut Precoder,
     }
     let steering = std::array::from_fn(|i| std::array::from_fn(|j| CLanes::splat(steering[(i, j)])));
     let mut lq = Lq::default();
-    vectorised!(for block in 0..precoder.beams.blocks() {
+    for block in 0..precoder.beams.blocks() {
         steer(problem, precoder, block, &steering, &mut lq);
-    });
+    }
     predict_code(problem, precoder);
 }
 
@@ -134,7 +134,6 @@ fn water_fill(depths: Vector4<Option<f32>>, floor: f32) -> Vector4<f32> {
 
 /// Sends through E. Under THP, E = Q·Γ·B⁻¹ and the beams are E·B = Q·Γ, whose columns are
 /// orthogonal. On the air B is rounded to what the frame can tell the user.
-#[inline(always)]
 fn steer(problem: &Problem, precoder: &mut Precoder, block: usize, steering: &Square, lq: &mut Lq) {
     let size = precoder.layout.layers;
     let mut beams = *steering;

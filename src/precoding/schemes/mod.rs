@@ -32,4 +32,6 @@ register! {
     mu_thp_full_csi::MU_THP_FULL_CSI,
     linear_zf::LINEAR_ZF,
     linear_mmse::LINEAR_MMSE,
+    #[cfg(test)]
+    best_antenna::BEST_ANTENNA,
 }

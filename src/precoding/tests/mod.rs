@@ -1,3 +1,5 @@
+mod across;
+
 use super::schemes::{ALL, mu_zf::MU_ZF};
 use super::*;
 use crate::Sample;
@@ -108,6 +110,8 @@ fn run(precoder: &Precoder, antennas: Antennas, channel: &Grid, has_modulo: bool
         }
         bits.push(signs);
     }
+    // Only a B that was rounded for the air fits the preface.
+    let is_on_air = precoder.feedback.all().iter().all(|&entry| preface::quantised(entry) == entry);
     let (mut sent, mut training) = (Grid::default(), Grid::default());
     precoder.apply(&symbols, &mut sent);
     precoder.training_beams(&mut training);
@@ -118,6 +122,11 @@ fn run(precoder: &Precoder, antennas: Antennas, channel: &Grid, has_modulo: bool
         let knowledge = Knowledge { channel: &trained, noise_variance: &[1e-9; 8], training_symbols: None };
         let mut detector = Detector::default();
         detector.feedback.clone_from(&precoder.feedback);
+        if is_on_air && layout.preface_slots() > 0 {
+            let mut preface = Grid::default();
+            precoder.preface(&mut Grid::default(), &mut preface);
+            detector.read_preface(layout, &knowledge, &through(channel, antennas, stream.user, &preface));
+        }
         let first_layer = |k| if has_modulo { precoder.first_layer(k) } else { stream.first_layer };
         detector.prepare(layout, stream, &knowledge, first_layer);
         detector.detect(&through(channel, antennas, stream.user, &sent));
