@@ -33,6 +33,8 @@ pub(crate) struct Detector {
     /// Runs the equaliser of Fu 2007b (12) this often, where each antenna receives one layer.
     /// `None` goes straight to its limit.
     pub iterations: Option<u32>,
+    /// Overrides the size of codeword, from 8 bits up, to which re-encoding tries every candidate.
+    pub exact_search_bits: Option<usize>,
     /// B below its diagonal, which [`Reception::Reencoding`] needs before `prepare`.
     pub feedback: Grid,
     /// For each of the stream's layers, for each block.
@@ -92,7 +94,15 @@ impl Detector {
                 (Some(code), Reception::Reencoding) => {
                     self.design_matched(block, code, knowledge);
                     let tracker = &self.trackers[block];
-                    self.searches.push(Search::new(code, tracker, knowledge, &self.feedback, block, &mut lq));
+                    self.searches.push(Search::new(
+                        code,
+                        tracker,
+                        knowledge,
+                        &self.feedback,
+                        block,
+                        self.exact_search_bits,
+                        &mut lq,
+                    ));
                 }
                 (Some(code), _) if layout.scheme.folds => {
                     let snrs = self.design_mmse(block, stream, knowledge, &mut lq);

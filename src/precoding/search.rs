@@ -13,7 +13,7 @@ use super::{BlockCode, Knowledge, MAX_ANTENNAS, MAX_LAYERS};
 use crate::dsp::{Grid, Lq, Modulo, Qam, Slicer, dot};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 
-/// Most bits in a codeword that is searched in full.
+/// By default, the most bits in a codeword that is searched in full.
 const EXACT_BITS: usize = 16;
 /// Most bits that one slot's shortlist enumerates.
 const SHORTLIST_BITS: usize = 12;
@@ -39,6 +39,7 @@ pub(super) struct Search {
     modulo: Modulo,
     margin: Lanes,
     ours: Lanes,
+    exact_bits: usize,
 }
 
 impl Search {
@@ -48,6 +49,7 @@ impl Search {
         knowledge: &Knowledge,
         feedback: &Grid,
         block: usize,
+        exact_bits: Option<usize>,
         lq: &mut Lq,
     ) -> Self {
         let (layers, antennas) = (knowledge.channel.columns(), knowledge.channel.rows());
@@ -63,6 +65,7 @@ impl Search {
             modulo: Modulo::default(),
             margin: tracker.confidence().max(Lanes::splat(LEAST_MARGIN)),
             ours: tracker.ours,
+            exact_bits: exact_bits.unwrap_or(EXACT_BITS),
         };
         (0..LANES).for_each(|lane| search.modulo.enable(lane, search.qam));
         for rx in 0..antennas {
@@ -108,10 +111,10 @@ impl Search {
         }
         let (symbols, bits) = (self.code.symbols(), self.qam.bits());
         let every_symbol = (1 << symbols) - 1;
-        if symbols * bits <= EXACT_BITS {
+        if symbols * bits <= self.exact_bits {
             self.enumerate(every_symbol, None, &slots, contests);
         } else {
-            let sliced = symbols - SHORTLIST_BITS / bits;
+            let sliced = symbols - SHORTLIST_BITS.min(self.exact_bits) / bits;
             for (slot, entries) in self.code.matrix().iter().enumerate() {
                 let last =
                     entries[..self.layers].iter().rev().filter(|entry| !entry.is_silent()).take(sliced);

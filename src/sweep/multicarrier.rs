@@ -5,7 +5,6 @@ use super::knowledge::Channels;
 use super::payload::Payload;
 use super::tally::Tally;
 use super::{Experiment, Sources, Trial};
-use crate::Sample;
 use crate::dsp::{Carriers, Grid};
 use crate::fec::CodeRate;
 use crate::precoding::{
@@ -70,6 +69,7 @@ impl<'a> Multicarrier<'a> {
         let carriers = experiment.carriers();
         let mut detector = Detector::default();
         detector.iterations = experiment.sweep.equaliser_iterations;
+        detector.exact_search_bits = experiment.sweep.exact_search_bits;
         Self {
             experiment,
             noise_variance,
@@ -199,7 +199,7 @@ impl<'a> Multicarrier<'a> {
         }
         for (rx, row) in left.iter().enumerate() {
             for (tx, &cfo) in row.iter().enumerate().filter(|(_, cfo)| **cfo != 0.0) {
-                let gain: Sample = ici_coefficient(0, cfo, ofdm.fft_size);
+                let gain = ici_coefficient(0, cfo, ofdm.fft_size);
                 self.own_channel[(rx, tx)].iter_mut().for_each(|block| *block = *block * gain);
             }
         }

@@ -40,6 +40,8 @@ pub struct Settings {
     pub cfo_per_pair: bool,
     /// Rounds of the users' iterative MMSE equaliser; by default its limit.
     pub equaliser_iterations: Option<u32>,
+    /// Under `mean-thp` and `cov-thp`, the most bits in a codeword that is searched in full; by default 16.
+    pub exact_search_bits: Option<usize>,
 }
 
 impl Default for Settings {
@@ -59,6 +61,7 @@ impl Default for Settings {
             cfo_range: None,
             cfo_per_pair: false,
             equaliser_iterations: None,
+            exact_search_bits: None,
         }
     }
 }
@@ -80,6 +83,7 @@ impl Settings {
         ] {
             require_within(name, value, limits)?;
         }
+        require_within("sweep.exact_search_bits", self.exact_search_bits.unwrap_or(8), 8..=24)?;
         let correlation = &self.csi_correlation;
         correlation.iter().try_for_each(|&j| require_within("sweep.csi_correlation", j, -1.0..=1.0))?;
         require!(

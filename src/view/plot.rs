@@ -8,7 +8,7 @@ use std::ops::Range;
 const CHART_SIZE: (u32, u32) = (760, 470);
 const LEGEND_ROW: u32 = 20;
 const FONT: &str = "sans-serif";
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
+/// Six of Okabe and Ito's colours, which colour-blind readers can tell apart, and grey.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -16,7 +16,7 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
-    RGBColor(86, 180, 233),
+    RGBColor(140, 140, 140),
 ];
 
 /// A measured value.

@@ -36,15 +36,31 @@ fn curves_inherit_from_the_file_and_flags_override_both() {
 }
 
 #[test]
+fn every_figure_runs_and_has_a_fair_baseline() {
+    let names = lines(&run("flowgraphs --json"));
+    let names: Vec<_> =
+        names.iter().filter_map(|line| line["name"].as_str()?.strip_prefix("figures/")).collect();
+    assert_eq!(names.len(), 16);
+    for name in names {
+        let curves = points(&format!("figures/{name} --snr 0 --frames 1"));
+        assert!(curves.iter().any(|point| point["curve"].as_str().unwrap().contains("(fair)")), "{name}");
+    }
+    let folder = tempdir().unwrap();
+    let drawn = lines(&run(&format!("figures d4 --json --output {}", path(&folder, "new"))));
+    assert_eq!(fs::read_to_string(path(&folder, "new/d4.csv")).unwrap().lines().count(), 1 + drawn.len());
+    assert!(fs::read_to_string(path(&folder, "new/d4.svg")).unwrap().contains("D, Fig. 4"));
+}
+
+#[test]
 #[cfg(unix)]
 fn an_interrupted_sweep_resumes_to_the_same_result() {
     let folder = tempdir().unwrap();
     let results = path(&folder, "results.jsonl");
     // The second point cannot end by itself.
-    let endless = format!("ber --json --snr 0,10 --min-errors 1e11 --results {results}");
+    let endless = format!("ber --json --snr 0,120 --max-bits 1e15 --results {results}");
     points(&format!("--snr 0 --frames 20 --results {results}"));
     let mut child = Command::new(PROGRAM);
-    child.args(endless.replace("1e11", "500 --max-bits 1e15 --snr 0,120").split_whitespace());
+    child.args(endless.split_whitespace());
     let mut child = child.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let mut printed = BufReader::new(child.stdout.take().unwrap()).lines();
     printed.next().unwrap().unwrap();

@@ -122,6 +122,13 @@ fn the_iterative_equaliser_converges_on_the_direct_one() {
 }
 
 #[test]
+fn the_shortlists_come_near_the_full_search() {
+    let args = "--scheme mean-thp --tx-antennas 4 --rx-antennas 2 --qam 16 --snr 14 --frames 150";
+    let (full, short) = (ber(args), ber(&format!("{args} --set sweep.exact_search_bits=8")));
+    assert!(full > 0.0 && short != full && short < 1.5 * full, "{short} {full}");
+}
+
+#[test]
 fn the_code_lies_just_under_its_union_bound() {
     // The bit weights of the K = 7 code's paths at distances 10, 12, … 20.
     let weights = [36.0, 211.0, 1404.0, 11_633.0, 77_433.0, 502_690.0];
