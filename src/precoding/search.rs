@@ -3,7 +3,8 @@
 //!
 //! Up to 65 536 codewords the search is maximum likelihood: it tries them all, and drops each at
 //! the first slot where it has lost. Beyond, each slot in turn gives a shortlist: every value of
-//! its first symbols, with the rest sliced from that slot. The best is then varied symbol by symbol.
+//! its first symbols, with the rest sliced from that slot. The best is then varied symbol by
+//! symbol. That is right when the noise is low, but one slot has a fraction of a codeword's SNR.
 
 use super::block_code::{MAX_SLOTS, MAX_SYMBOLS};
 use super::contest::{Contest, point};

@@ -90,7 +90,7 @@ impl Experiment {
         let least_symbols = if is_serial {
             32
         } else if self.link.code_rate.is_some() {
-            8
+            16
         } else {
             1
         };

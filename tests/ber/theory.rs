@@ -122,10 +122,11 @@ fn the_iterative_equaliser_converges_on_the_direct_one() {
 }
 
 #[test]
-fn the_shortlists_come_near_the_full_search() {
-    let args = "--scheme mean-thp --tx-antennas 4 --rx-antennas 2 --qam 16 --snr 14 --frames 150";
-    let (full, short) = (ber(args), ber(&format!("{args} --set sweep.exact_search_bits=8")));
-    assert!(full > 0.0 && short != full && short < 1.5 * full, "{short} {full}");
+fn shortlists_cost_the_rate_3_4_code_under_3_db() {
+    let args = "--scheme mean-thp --tx-antennas 4 --rx-antennas 2 --qam 16 --frames 40";
+    let short = |snr_db: u32| ber(&format!("{args} --snr {snr_db} --set sweep.exact_search_bits=8"));
+    let full = ber(&format!("{args} --snr 6"));
+    assert!(short(9) < full && full < short(6), "{full}");
 }
 
 #[test]
