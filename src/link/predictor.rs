@@ -5,7 +5,7 @@
 
 use crate::Sample;
 use crate::dsp::{Grid, dot, energy_of};
-use crate::simd::vectorised;
+use crate::simd::{CLanes, Lanes, vectorised};
 use nalgebra::{Matrix2, Vector2};
 use std::f64::consts::{SQRT_2, TAU};
 
@@ -66,6 +66,7 @@ impl Predictor {
             *slope += (measured - *value) * slope_weight;
             *value += (measured - *value) * value_weight;
         });
+        self.steady();
         self.spread = spread - weights * spread.row(0);
         (self.gain, self.report_error) = (mean_power(report), error_variance);
         if !(self.value.energy() + self.slope.energy()).is_finite() {
@@ -76,22 +77,32 @@ impl Predictor {
     /// Gives each antenna's estimate the phase and level of the report, which are new in every
     /// frame, and returns the mean power of what then differs.
     fn align(&mut self, report: &Grid) -> f64 {
-        let mut difference = 0.0;
+        let mut difference = Lanes::ZERO;
         vectorised!(for rx in 0..report.rows() {
-            let (mut common, mut ours, mut theirs) = (Sample::ZERO, 1e-20, 0.0);
+            let share = share_of(report, &self.value, rx);
             for tx in 0..report.columns() {
-                common += dot(&report[(rx, tx)], &self.value[(rx, tx)]).sum();
-                ours += energy_of(&self.value[(rx, tx)]).sum();
-                theirs += energy_of(&report[(rx, tx)]).sum();
-            }
-            for tx in 0..report.columns() {
-                for entry in self.value[(rx, tx)].iter_mut().chain(&mut self.slope[(rx, tx)]) {
-                    *entry = *entry * (common / ours);
+                let estimates = self.value[(rx, tx)].iter_mut().zip(&mut self.slope[(rx, tx)]);
+                for ((value, slope), &measured) in estimates.zip(&report[(rx, tx)]) {
+                    (*value, *slope) = (*value * share, *slope * share);
+                    difference += (measured - *value).norm_sqr();
                 }
             }
-            difference += theirs - common.norm() / ours * common.norm();
         });
-        f64::from(difference) / entries(report)
+        f64::from(difference.sum()) / entries(report)
+    }
+
+    /// Takes out of the slope what only turns or scales an antenna's whole channel. No report can
+    /// correct that part, so it would grow.
+    fn steady(&mut self) {
+        let Self { value, slope, .. } = self;
+        vectorised!(for rx in 0..value.rows() {
+            let share = share_of(slope, value, rx);
+            for tx in 0..value.columns() {
+                for (slope, &value) in slope[(rx, tx)].iter_mut().zip(&value[(rx, tx)]) {
+                    *slope -= value * share;
+                }
+            }
+        });
     }
 
     /// Writes the channel expected `seconds` after the last report into `channel`, from `first_row`
@@ -109,6 +120,17 @@ impl Predictor {
         // What a report leaves out, the next leaves out too, so not all of its error averages away.
         spread.m11.max(0.5 * self.report_error)
     }
+}
+
+/// The multiple of one antenna's row of `part` that comes closest to that of `whole`.
+#[inline(always)]
+fn share_of(whole: &Grid, part: &Grid, rx: usize) -> Sample {
+    let (mut common, mut energy) = (CLanes::ZERO, Lanes::splat(1e-20));
+    for tx in 0..part.columns() {
+        common += dot(&whole[(rx, tx)], &part[(rx, tx)]);
+        energy += energy_of(&part[(rx, tx)]);
+    }
+    common.sum() / energy.sum()
 }
 
 /// In radians per second.

@@ -82,11 +82,12 @@ impl Default for Settings {
 impl Settings {
     /// The antennas, with the defaults filled in.
     pub fn antennas(&self) -> Antennas {
-        let name = self.scheme.to_lowercase();
+        let starts_with =
+            |start: &str| self.scheme.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start));
         let (is_multiuser, needs_rx_per_tx) =
-            (name.starts_with("mu-"), ["plain", "thp", "thp-full-csi"].contains(&&*name));
+            (starts_with("mu-"), starts_with("plain") || starts_with("thp"));
         let usual_tx = match self.rx_antennas {
-            _ if name.starts_with("sc-") => 1,
+            _ if starts_with("sc-") => 1,
             Some(1) if needs_rx_per_tx => 1,
             _ => 2,
         };

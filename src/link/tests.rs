@@ -14,7 +14,7 @@ fn a_stream_arrives_whole_whatever_is_lost_delayed_or_resized() {
         let mut rng = Rng::seed_from_u64(seed);
         let stream: Vec<u8> = (0..rng.random_range(0..40_000)).map(|_| rng.random()).collect();
         let (loss, delay) = (rng.random_range(0.0..0.8), rng.random_range(0..20));
-        let (mut outbox, mut inbox, mut received) = (Outbox::new(1), Inbox::default(), Vec::new());
+        let (mut outbox, mut inbox, mut received) = (Outbox::new(1), Inbox::default(), Vec::<u8>::new());
         let mut on_the_way = VecDeque::new();
         outbox.push(&stream);
         outbox.close();

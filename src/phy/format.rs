@@ -38,9 +38,14 @@ impl Format {
         let pilots = carriers(numerology.pilot_indices());
         let is_standard = (numerology.fft_size, used.len()) == (64, 52);
         let sign = |signs: &[u8], at: i32| Sample::from(if signs[at as usize] == b'-' { -1.0 } else { 1.0 });
-        // Other sizes get a chirp, whose envelope is nearly flat.
+        // Other sizes get sequences with a nearly flat envelope. The long one is Rudin and Shapiro's,
+        // because in a chirp a carrier offset looks like a delay.
+        let rudin_shapiro =
+            |n: i32| Sample::from(if (n & n >> 1).count_ones() % 2 == 0 { 1.0 } else { -1.0 });
         let chirp = |k: i32, count: usize| cis_turns(f64::from(k * k) / (2 * count) as f64);
-        let long = |k: i32| if is_standard { sign(LONG_SIGNS, k + 26) } else { chirp(k, used.len()) };
+        let long = |k: i32| {
+            if is_standard { sign(LONG_SIGNS, k + 26) } else { rudin_shapiro(k + used.len() as i32 / 2) }
+        };
         let tones = used.indices().iter().filter(|&k| k % 4 == 0).count();
         let short = |k: i32| match k % 4 {
             0 if is_standard => sign(SHORT_SIGNS, k / 4 + 6) * cis_turns(0.125),

@@ -121,6 +121,17 @@ impl Lanes {
         Self::from_fn(|i| self.0[i ^ 1])
     }
 
+    /// Adds each lane to those four, eight and twelve further on.
+    #[inline(always)]
+    pub fn fold_to_four(&self) -> [f32; 4] {
+        keep_loop_as_written();
+        let mut sums = [0.0; 4];
+        for (i, sum) in sums.iter_mut().enumerate() {
+            *sum = (self.0[i] + self.0[i + 8]) + (self.0[i + 4] + self.0[i + 12]);
+        }
+        sums
+    }
+
     /// Adds the lanes, in an order that is the same on every instruction set.
     #[inline(always)]
     pub fn sum(self) -> f32 {

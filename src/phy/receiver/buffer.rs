@@ -5,7 +5,8 @@ use crate::Sample;
 pub(super) struct Buffer {
     /// The time of the first sample held.
     start: i64,
-    antennas: Vec<Vec<Sample>>,
+    /// As plain pairs, which are copied in bulk where `Sample`s are cloned one by one.
+    antennas: Vec<Vec<[f32; 2]>>,
 }
 
 impl Buffer {
@@ -30,13 +31,13 @@ impl Buffer {
     }
 
     pub fn append(&mut self, antenna: usize, samples: &[Sample]) {
-        self.antennas[antenna].extend_from_slice(samples);
+        self.antennas[antenna].extend_from_slice(bytemuck::cast_slice(samples));
     }
 
     /// Adds silence until `time`.
     pub fn pad_to(&mut self, time: i64) {
         let length = (time.max(self.end()) - self.start) as usize;
-        self.antennas.iter_mut().for_each(|samples| samples.resize(length, Sample::ZERO));
+        self.antennas.iter_mut().for_each(|samples| samples.resize(length, [0.0; 2]));
     }
 
     /// Lets go of what came before `time`, once that is most of what is held.
@@ -50,6 +51,6 @@ impl Buffer {
 
     #[inline(always)]
     pub fn get(&self, antenna: usize, time: i64, length: usize) -> &[Sample] {
-        &self.antennas[antenna][(time - self.start) as usize..][..length]
+        bytemuck::cast_slice(&self.antennas[antenna][(time - self.start) as usize..][..length])
     }
 }

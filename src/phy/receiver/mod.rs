@@ -7,6 +7,7 @@ mod demodulator;
 mod fields;
 mod frame;
 mod inspect;
+mod screen;
 mod search;
 mod tracking;
 

@@ -4,6 +4,7 @@
 //! how the samples arrive. Each block loses its mean first, which makes a DC offset invisible.
 
 use super::buffer::Buffer;
+use super::screen::skip_idle;
 use crate::Sample;
 use crate::precoding::MAX_ANTENNAS;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
@@ -13,12 +14,15 @@ use num_complex::Complex64;
 pub(super) const WINDOW_PAIRS: usize = 6;
 /// A window is periodic above this correlation. The short training gives SNR/(1 + SNR), and
 /// white noise passes in one window of 20,000.
-const THRESHOLD: f64 = 0.33;
+pub(super) const THRESHOLD: f64 = 0.33;
 /// One pair is enough above this one. That finds a frame whose start was cut off, or lies under
 /// the end of a stronger frame.
-const PAIR_THRESHOLD: f64 = 0.85;
+pub(super) const PAIR_THRESHOLD: f64 = 0.85;
 /// Blocks without a better window, after which the best one stands.
 const PATIENCE_BLOCKS: i64 = 5;
+
+/// Blocks looked at one by one before the screen is tried again.
+const CAREFUL_BLOCKS: i64 = 16;
 
 /// A block's energy, and its correlation with the block before.
 #[derive(Debug, Clone, Copy, Default)]
@@ -41,19 +45,23 @@ pub(super) struct Search {
     /// The next block to look at, and the first since the last restart.
     block: i64,
     first_block: i64,
+    /// The block from which the screen is next tried.
+    screen_block: i64,
     history: [[Moments; 8]; MAX_ANTENNAS],
     best: Option<(i64, Candidate)>,
 }
 
 impl Search {
     pub fn new(period: usize) -> Self {
-        Self { period, block: 0, first_block: 0, history: Default::default(), best: None }
+        Self { period, block: 0, first_block: 0, screen_block: 0, history: Default::default(), best: None }
     }
 
     /// Starts afresh with the window that begins in the block before `time`.
     pub fn restart(&mut self, time: i64) {
         self.block = time.div_euclid(self.period as i64) - 1;
         self.first_block = self.block;
+        // One frame often follows another.
+        self.screen_block = self.block + CAREFUL_BLOCKS;
         self.best = None;
     }
 
@@ -67,6 +75,15 @@ impl Search {
         let period = self.period as i64;
         vectorised!({
             while (self.block + 1) * period <= buffer.end() {
+                if self.block >= self.screen_block && self.best.is_none() {
+                    let next = skip_idle(buffer, self.period, self.block);
+                    self.screen_block = next + CAREFUL_BLOCKS;
+                    if next > self.block + 2 * WINDOW_PAIRS as i64 {
+                        // Far enough back to fill the window that ends there.
+                        self.block = next - WINDOW_PAIRS as i64;
+                        self.first_block = self.block;
+                    }
+                }
                 let block = self.block;
                 self.block += 1;
                 for (antenna, history) in self.history.iter_mut().enumerate().take(buffer.antennas()) {

@@ -1,0 +1,43 @@
+//! Once running, the link allocates nothing per frame. One test, because the counter is global.
+
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+use thp_sdr::dsp::Numerology;
+use thp_sdr::flowgraph::Flowgraph;
+use thp_sdr::phy::{Receiver, Transmitter};
+use thp_sdr::pipeline::{Role, Running};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<std::alloc::System> = &INSTRUMENTED_SYSTEM;
+
+fn allocations(work: impl FnOnce()) -> usize {
+    let region = Region::new(ALLOCATOR);
+    work();
+    region.change().allocations + region.change().reallocations
+}
+
+#[test]
+fn frames_cost_no_allocations() {
+    let (numerology, mut samples) = (Numerology::default(), [Vec::new()]);
+    let (mut transmitter, mut receiver) =
+        (Transmitter::new(&numerology, 1, -14.0).unwrap(), Receiver::new(&numerology, 1).unwrap());
+    let mut round = || {
+        for rate_mbps in [6, 24, 54].repeat(10) {
+            samples[0].clear();
+            transmitter.wifi_frame(rate_mbps, &[1; 700], 1, &mut samples).unwrap();
+            receiver.push(&samples, |frame| assert!(frame.crc_ok())).unwrap();
+        }
+    };
+    assert!(allocations(&mut round) > 1);
+    // The one is the list of rates.
+    assert_eq!(allocations(&mut round), 1);
+
+    // With threads, which buffer grows when is a matter of timing, so compare two lengths of run.
+    for link in ["scheme = 'thp'", "scheme = 'auto', users = 2"] {
+        let [short, long] = [500, 1500].map(|frames| {
+            let text = format!("link = {{ {link}, frame_symbols = 24 }}\nrun.frames = {frames}");
+            let plan = Flowgraph::parse(&text).unwrap().plan().unwrap();
+            allocations(|| Running::start(&plan, Role::Loopback).unwrap().wait().unwrap())
+        });
+        assert!(long < short + 50, "{link}: {short} allocations, and {long} with 1000 more frames");
+    }
+}
