@@ -108,14 +108,18 @@ pub(super) fn listen(
     let mut listener = udp::Listener::bind(address, key.as_ref())?;
     tracing::info!("listening for feedback on {}", listener.address());
     Ok(move |shared: &Shared| {
-        while !shared.is_stopping() {
-            if let Some(delivery) = listener.receive(Duration::from_millis(50))? {
-                post.send(0, 0, delivery.payload);
+        // Not `is_stopping`: the last frames are acknowledged after that.
+        while !shared.is_deaf() {
+            if let Some(payload) = listener.receive(Duration::from_millis(50))? {
+                post.send(0, 0, payload);
             }
         }
         let counts = listener.counts();
-        if counts.dropped() > counts.stale {
-            tracing::warn!("some feedback was dropped; both ends need the same release and key: {counts:?}");
+        tracing::debug!("feedback datagrams: {counts:?}");
+        // With a key, the first datagram after a start is stale as a matter of course.
+        let refused = counts.dropped() - counts.stale;
+        if refused > 0 {
+            tracing::warn!("dropped {refused} feedback datagrams that were foreign, forged or repeated");
         }
         Ok(())
     })

@@ -43,16 +43,6 @@ impl ListenerCounts {
     }
 }
 
-/// One payload, as it was sent.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Delivery<'a> {
-    pub payload: &'a [u8],
-    /// Differs from sender to sender, and changes when one restarts.
-    pub sender: u64,
-    /// Whether a later payload of this sender has already been delivered.
-    pub late: bool,
-}
-
 /// Receives payloads from any number of senders.
 pub(crate) struct Listener {
     socket: UdpSocket,
@@ -94,15 +84,15 @@ impl Listener {
     }
 
     /// The next payload, if one comes within `timeout`. A zero timeout polls.
-    pub(crate) fn receive(&mut self, timeout: Duration) -> Result<Option<Delivery<'_>>> {
+    pub(crate) fn receive(&mut self, timeout: Duration) -> Result<Option<&[u8]>> {
         let (start, mut overtime_drops) = (Instant::now(), 0);
         while overtime_drops < MAX_OVERTIME_DROPS {
             let left = timeout.saturating_sub(start.elapsed());
             overtime_drops += usize::from(left.is_zero());
             match self.wait(left) {
                 Ok((size, source)) => {
-                    if let Some((sender, late)) = self.examine(size, source)? {
-                        return Ok(Some(Delivery { payload: &self.scratch, sender, late }));
+                    if self.examine(size, source)? {
+                        return Ok(Some(&self.scratch));
                     }
                 }
                 Err(cause) => match cause.kind() {
@@ -124,8 +114,8 @@ impl Listener {
         self.socket.recv_from(&mut self.datagram)
     }
 
-    /// Counts a datagram. If it is to be delivered, gives its sender and whether it is late.
-    fn examine(&mut self, size: usize, source: SocketAddr) -> Result<Option<(u64, bool)>> {
+    /// Counts a datagram, and says whether it is to be delivered.
+    fn examine(&mut self, size: usize, source: SocketAddr) -> Result<bool> {
         let counts = &mut self.counts;
         let (header, payload) = match packet::parse(&self.datagram[..size], &self.key) {
             Ok(packet) if packet.0.kind != Kind::Token => packet,
@@ -139,7 +129,7 @@ impl Listener {
                     tracing::warn!("a datagram from {source} {cause}; dropping all such");
                 }
                 *count += 1;
-                return Ok(None);
+                return Ok(false);
             }
         };
         let peer = self.peers.get(header.sender)?;
@@ -149,22 +139,21 @@ impl Listener {
             let answer = Header { kind: Kind::Token, token: peer.token, ..header };
             packet::build(answer, &[], &self.key, &mut self.scratch);
             self.socket.send_to(&self.scratch, source).ok();
-            return Ok(None);
+            return Ok(false);
         }
-        let arrival = peer.admit(header.sequence);
-        match arrival {
+        match peer.admit(header.sequence) {
             Arrival::Newest { skipped } => counts.missing = counts.missing.saturating_add(skipped),
             Arrival::Late => {
                 (counts.late, counts.missing) = (counts.late + 1, counts.missing.saturating_sub(1))
             }
             Arrival::Repeated => {
                 counts.repeated += 1;
-                return Ok(None);
+                return Ok(false);
             }
         }
         counts.accepted += 1;
         self.scratch.clear();
         self.scratch.extend(payload);
-        Ok(Some((header.sender, arrival == Arrival::Late)))
+        Ok(true)
     }
 }

@@ -46,7 +46,7 @@ pub(crate) fn resolve(text: &str) -> Result<SocketAddr> {
 pub(crate) fn check_address(address: SocketAddr, key: Option<&Key>) -> Result<()> {
     require!(
         key.is_some() || address.ip().to_canonical().is_loopback(),
-        "the feedback address {address} is not loopback, so both ends need a shared key"
+        "the feedback address {address} is not loopback, so both ends need a shared key: give --key-file"
     );
     Ok(())
 }

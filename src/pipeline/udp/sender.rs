@@ -9,8 +9,6 @@ use crate::{
     Error, Result,
     error::{require, require_within},
 };
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 use std::{
     io,
     net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket},
@@ -18,17 +16,6 @@ use std::{
 
 /// The most answers read before one send, so that a flood cannot hold the sender up.
 const MAX_ANSWERS: usize = 64;
-
-/// What became of the payloads given to a [`Sender`].
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct SenderCounts {
-    /// Handed to the network.
-    pub sent: u64,
-    /// Dropped by [`Sender::with_loss`].
-    pub withheld: u64,
-    /// Refused by this host: no route, or a full socket buffer.
-    pub failed: u64,
-}
 
 /// Sends payloads to one listener, which need not be running. It never blocks.
 pub(crate) struct Sender {
@@ -39,9 +26,8 @@ pub(crate) struct Sender {
     header: Header,
     /// Tokens that answer packets before this one are out of date.
     token_sequence: u64,
-    loss: Option<(f64, Xoshiro256PlusPlus)>,
     datagram: Vec<u8>,
-    counts: SenderCounts,
+    has_warned: bool,
 }
 
 impl Sender {
@@ -64,9 +50,8 @@ impl Sender {
             key: key.cloned().unwrap_or_else(Key::empty),
             header: Header { kind: Kind::Payload, sender: random_id()?, sequence: 0, token: 0 },
             token_sequence: 0,
-            loss: None,
             datagram: Vec::with_capacity(MAX_PACKET_BYTES),
-            counts: SenderCounts::default(),
+            has_warned: false,
         };
         if key.is_some() {
             // If this is lost, the first payload asks for the token in its place.
@@ -76,32 +61,17 @@ impl Sender {
         Ok(sender)
     }
 
-    /// Drops `share` of the payloads, from 0 to 1, to try the link under loss.
-    pub(crate) fn with_loss(self, share: f64, seed: u64) -> Result<Self> {
-        require_within("the feedback loss", share, 0.0..=1.0)?;
-        Ok(Self { loss: Some((share, Xoshiro256PlusPlus::seed_from_u64(seed))), ..self })
-    }
-
-    /// Sends a payload. Only one over [`MAX_PAYLOAD_BYTES`] is an error; network trouble is counted.
+    /// Sends a payload. Only one over [`MAX_PAYLOAD_BYTES`] is an error: the network may come back.
     pub(crate) fn send(&mut self, payload: &[u8]) -> Result<()> {
         require_within("the size of a feedback payload", payload.len(), 0..=MAX_PAYLOAD_BYTES)?;
         self.take_token();
-        if self.loss.as_mut().is_some_and(|(share, rng)| rng.random_bool(*share)) {
-            self.counts.withheld += 1;
-        } else if let Err(cause) = self.transmit(Kind::Payload, payload) {
-            if self.counts.failed == 0 {
-                tracing::warn!("cannot send feedback to {}: {cause}", self.listener);
-            }
-            self.counts.failed += 1;
-        } else {
-            self.counts.sent += 1;
+        if let Err(cause) = self.transmit(Kind::Payload, payload)
+            && !std::mem::replace(&mut self.has_warned, true)
+        {
+            tracing::warn!("cannot send feedback to {}: {cause}", self.listener);
         }
         self.header.sequence += 1;
         Ok(())
-    }
-
-    pub(crate) fn counts(&self) -> SenderCounts {
-        self.counts
     }
 
     fn transmit(&mut self, kind: Kind, payload: &[u8]) -> io::Result<usize> {

@@ -15,7 +15,7 @@ fn listen(key: Option<&Key>) -> Listener {
 
 /// The payloads that are waiting or nearly so.
 fn drain(listener: &mut Listener) -> Vec<Vec<u8>> {
-    let mut next = || Some(listener.receive(Duration::from_millis(30)).unwrap()?.payload.to_vec());
+    let mut next = || Some(listener.receive(Duration::from_millis(30)).unwrap()?.to_vec());
     std::iter::from_fn(&mut next).collect()
 }
 
@@ -69,31 +69,27 @@ fn several_senders_reach_one_listener_with_and_without_a_key() {
         let mut listener = listen(key);
         let mut senders = [(); 3].map(|()| Sender::open(listener.address(), key).unwrap());
         assert!(drain(&mut listener).is_empty());
-        let mut ids = std::collections::BTreeSet::new();
         for (sender, size) in senders.iter_mut().zip([0, 100, MAX_PAYLOAD_BYTES]) {
             let payload: Vec<u8> = (0..size).map(|n| n as u8).collect();
             sender.send(&payload).unwrap();
-            let delivery = listener.receive(PATIENCE).unwrap().unwrap();
-            assert_eq!((delivery.payload, delivery.late), (&payload[..], false));
-            ids.insert(delivery.sender);
+            assert_eq!(listener.receive(PATIENCE).unwrap().unwrap(), payload);
         }
-        assert_eq!((ids.len(), listener.counts().dropped()), (3, 0));
+        assert_eq!(listener.counts().dropped(), 0);
         assert_eq!(listener.receive(Duration::ZERO).unwrap(), None);
         assert!(senders[0].send(&[0; MAX_PAYLOAD_BYTES + 1]).unwrap_err().to_string().contains("8192"));
     }
 }
 
 #[test]
-fn reordered_packets_come_once_and_are_marked() {
+fn reordered_packets_come_once() {
     let (mut listener, (mut relay, hello)) = (listen(Some(&key())), Relay::new());
     relay.introduce(&hello, &mut listener);
     let packets = [0, 1, 2, 3, 4].map(|n| relay.packet(n));
     for n in [0, 2, 2, 1, 0, 4] {
         relay.pass(&packets[n], listener.address());
     }
-    for (payload, late) in [(0, false), (2, false), (1, true), (4, false)] {
-        let delivery = listener.receive(PATIENCE).unwrap().unwrap();
-        assert_eq!((delivery.payload, delivery.late), (&[payload][..], late));
+    for payload in [0, 2, 1, 4] {
+        assert_eq!(listener.receive(PATIENCE).unwrap().unwrap(), [payload]);
     }
     let expected = ListenerCounts { accepted: 4, late: 1, missing: 1, repeated: 2, ..Default::default() };
     assert_eq!(listener.counts(), expected);
@@ -145,27 +141,6 @@ fn foreign_datagrams_are_counted_by_cause() {
     assert!(drain(&mut listener).is_empty());
     let expected = ListenerCounts { unauthentic: 3, malformed: 3, other_version: 1, ..Default::default() };
     assert_eq!(listener.counts(), expected);
-}
-
-#[test]
-fn artificial_loss_follows_its_share_and_seed() {
-    let run = |seed| {
-        let mut listener = listen(None);
-        let mut sender = Sender::open(listener.address(), None).unwrap().with_loss(0.2, seed).unwrap();
-        let mut arrived = Vec::new();
-        for n in 0..1000_u16 {
-            sender.send(&n.to_le_bytes()).unwrap();
-            if listener.counts().accepted < sender.counts().sent {
-                arrived.push(listener.receive(PATIENCE).unwrap().unwrap().payload.to_vec());
-            }
-        }
-        assert_eq!(sender.counts().withheld, 1000 - arrived.len() as u64);
-        arrived
-    };
-    let arrived = run(1);
-    // Four standard deviations of the binomial count.
-    assert!(arrived.len().abs_diff(800) < 51);
-    assert!(arrived == run(1) && arrived != run(2));
 }
 
 #[test]
