@@ -36,6 +36,8 @@ pub(crate) struct BaseCounts {
     /// As the users tell it.
     pub frames_ok: u64,
     pub reports: u64,
+    /// Messages taken from each user.
+    pub answers: [u64; MAX_USERS],
     pub feedback_bytes: u64,
     /// Messages that were damaged, or made with other antennas or subcarriers.
     pub feedback_refused: u64,
@@ -187,6 +189,7 @@ impl Base {
             }
         }
         user.unheard = frame + 1;
+        counts.answers[feedback.user] += 1;
         if let Some(outbox) = self.outboxes.get_mut(feedback.user).filter(|_| !user.has_restarted) {
             outbox.acknowledge(feedback, frame, |composed_s| counts.latency.add(now_s - composed_s));
         }
@@ -231,10 +234,11 @@ impl Base {
         let frame_s =
             self.seconds((self.settings.data_symbols(numerology) * numerology.symbol_samples()) as i64);
         let (mut with_report, mut error_variance, mut ages_s) = (0, [0.0; MAX_USERS], [0.0; MAX_USERS]);
+        let (middle_s, lead_s) = (sent.start_s + frame_s / 2.0, sent.start_s - sent.composed_s);
         self.channel.scale(0.0);
         for (index, user) in self.users.iter().enumerate() {
-            let (middle_s, lifetime_s) = (sent.start_s + frame_s / 2.0, self.settings.report_lifetime_s);
-            if let Some(age_s) = user.knowledge.usable_age_s(middle_s, frame_s, lifetime_s) {
+            let lifetime_s = self.settings.report_lifetime_s;
+            if let Some(age_s) = user.knowledge.usable_age_s(middle_s, lead_s, frame_s, lifetime_s) {
                 with_report |= 1 << index;
                 ages_s[index] = age_s;
                 error_variance[index] =

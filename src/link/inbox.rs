@@ -10,6 +10,7 @@ pub(crate) struct Inbox {
     session: Option<u32>,
     has_datagrams: bool,
     has_started_over: bool,
+    has_successor: bool,
     /// The window, addressed modulo its length.
     bytes: Vec<u8>,
     delivered: u64,
@@ -22,6 +23,11 @@ impl Inbox {
     /// Takes in a packet that has passed its CRC.
     pub fn accept(&mut self, packet: &[u8]) {
         let Some((label, data)) = Label::read(packet) else { return };
+        // The next transfer must not undo one that is complete.
+        if self.is_complete() {
+            self.has_successor |= self.session != Some(label.session);
+            return;
+        }
         if self.session.replace(label.session) != Some(label.session) {
             self.has_started_over |= self.delivered > 0;
             (self.delivered, self.length, self.has_datagrams) = (0, None, label.has_datagrams);
@@ -78,6 +84,11 @@ impl Inbox {
     /// Whether the whole stream has been handed over.
     pub fn is_complete(&self) -> bool {
         self.length == Some(self.delivered)
+    }
+
+    /// Whether another stream has begun after this one was complete. It is not taken in.
+    pub fn has_successor(&self) -> bool {
+        self.has_successor
     }
 
     pub(super) fn describe(&self, feedback: &mut Feedback) {

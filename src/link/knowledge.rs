@@ -97,15 +97,23 @@ impl Knowledge {
     }
 
     /// The age at `time_s` of the latest report, unless there is none or it is too old to use.
-    pub fn usable_age_s(&self, time_s: f64, frame_s: f64, lifetime_s: Option<f64>) -> Option<f64> {
+    /// Frames are composed `lead_s` ahead, which ages every report but makes none overdue.
+    pub fn usable_age_s(
+        &self,
+        time_s: f64,
+        lead_s: f64,
+        frame_s: f64,
+        lifetime_s: Option<f64>,
+    ) -> Option<f64> {
         let (arrived_s, age_s) = (self.arrived_s?, time_s - self.latest.time_s);
         let correlation = libm::j0((TAU * self.doppler_hz.unwrap_or(0.0) * age_s).min(2.4));
         // A report that is as fresh as the loop can make it is used as long as it says anything.
         // When its successors are overdue, it is used only while the channel has hardly moved.
-        let is_overdue = time_s - arrived_s > (8.0 * frame_s).max(4.0 * (arrived_s - self.latest.time_s));
+        let is_overdue =
+            time_s - lead_s - arrived_s > (8.0 * frame_s).max(4.0 * (arrived_s - self.latest.time_s));
         let is_usable = match lifetime_s {
             Some(lifetime_s) => age_s <= lifetime_s,
-            None if is_overdue => correlation > 0.995 && age_s < 0.25,
+            None if is_overdue => correlation > 0.995 && age_s - lead_s < 0.25,
             None => correlation > 0.3,
         };
         is_usable.then_some(age_s)

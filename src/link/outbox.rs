@@ -67,9 +67,14 @@ impl Outbox {
         self.end() - self.fresh + self.lost.total()
     }
 
-    /// Whether the user has all that was pushed.
+    /// Whether all that was pushed has reached the user, whose reader may not have taken it yet.
+    pub fn has_arrived(&self) -> bool {
+        self.backlog() == 0 && self.in_flight.is_empty()
+    }
+
+    /// Whether the user has handed over all that was pushed.
     pub fn is_settled(&self) -> bool {
-        self.bytes.is_empty() && self.backlog() == 0 && self.in_flight.is_empty()
+        self.bytes.is_empty() && self.has_arrived()
     }
 
     /// Whether the user has the whole stream.

@@ -41,7 +41,7 @@ struct Schedule {
     next: i64,
     /// Feedback that the simulation has made but that is not due yet, for each user.
     pending: [VecDeque<Message>; crate::precoding::MAX_USERS],
-    /// When the users last got something, and how much they had by then.
+    /// The air time at which the users last got something, and how much they had by then.
     progress: (i64, u64),
 }
 
@@ -150,7 +150,10 @@ impl Control {
     }
 
     fn describe(&self, state: &mut TxState) {
-        state.counts = self.base.counts;
+        let answers = std::mem::replace(&mut state.counts, self.base.counts).answers;
+        for user in (0..answers.len()).filter(|&user| answers[user] != self.base.counts.answers[user]) {
+            state.answered_at[user] = state.air_samples;
+        }
         for (delivered, outbox) in state.delivered_bytes.iter_mut().zip(&self.base.outboxes) {
             *delivered = outbox.delivered();
         }
@@ -159,11 +162,16 @@ impl Control {
     fn is_over(&self, schedule: &mut Schedule, state: &TxState, shared: &Shared) -> bool {
         let (run, outboxes) = (&self.plan.run, &self.base.outboxes);
         let delivered = state.delivered_bytes.iter().sum();
-        if delivered != schedule.progress.1 || outboxes.iter().all(Outbox::is_settled) {
+        let patience_s = self.plan.patience_s();
+        let patience = self.plan.ofdm.samples_in(patience_s);
+        // A slow reader is no fault of the link, as long as its receiver answers.
+        let is_served = |(outbox, answered_at): (&Outbox, i64)| {
+            outbox.is_settled() || (outbox.has_arrived() && state.air_samples - answered_at < patience / 4)
+        };
+        if delivered != schedule.progress.1 || outboxes.iter().zip(state.answered_at).all(is_served) {
             schedule.progress = (state.air_samples, delivered);
         }
-        let patience_s = self.plan.patience_s();
-        if state.air_samples - schedule.progress.0 > self.plan.ofdm.samples_in(patience_s) {
+        if state.air_samples - schedule.progress.0 > patience {
             shared.note_failure(Error::Failed(format!(
                 "gave up: nothing was delivered for {patience_s} s of air time"
             )));

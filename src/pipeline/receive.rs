@@ -128,6 +128,9 @@ impl User {
         receiver.finish(0, |frame| self.take(frame, &mut notes));
         self.describe(&receiver, &mut notes.state);
         shared.rx[self.number].set(&notes.state);
+        if role == Role::Rx {
+            self.sink.as_ref().map_or(Ok(()), |sink| sink.check_whole(&self.terminal.inbox, shared))?;
+        }
         notes.error.map_or(Ok(()), Err)
     }
 
@@ -147,6 +150,7 @@ impl User {
             self.observers.iter_mut().fold(false, |any, observer| any | observer.wants_symbols()),
         );
         notes.state.air_samples = time + antennas[0].len() as i64 - first_time;
+        notes.state.searched_samples += antennas[0].len() as u64;
         spot_check(
             &antennas.iter().map(|samples| &samples[..samples.len().min(SPOT_CHECK_SAMPLES)]).collect(),
             &mut notes.state,
@@ -193,6 +197,7 @@ impl User {
             return true;
         }
         (is_complete && has_lasted(notes.last_heard, LINGER_S))
+            || self.terminal.inbox.has_successor()
             || plan.run.frames.is_some_and(|frames| state.counts.frames >= frames)
             || plan.run.duration_s.is_some_and(|seconds| has_lasted(0, seconds))
     }

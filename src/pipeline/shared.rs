@@ -37,6 +37,8 @@ pub(super) struct TxState {
     pub air_samples: i64,
     /// For each user, as it has acknowledged.
     pub delivered_bytes: [u64; MAX_USERS],
+    /// The air time at which each user's latest feedback came.
+    pub answered_at: [i64; MAX_USERS],
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -44,6 +46,8 @@ pub(super) struct RxState {
     pub phy: phy::Counts,
     pub counts: TerminalCounts,
     pub air_samples: i64,
+    /// The air time less its gaps.
+    pub searched_samples: u64,
     pub delivered_bytes: u64,
     /// Of the samples spot-checked: how many, their energy, and how many were at full scale.
     pub checked: u64,

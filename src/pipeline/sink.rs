@@ -27,7 +27,7 @@ pub(super) fn path_of(output: &Path, user: usize) -> Option<PathBuf> {
 
 enum Piece {
     Bytes { bytes: Vec<u8>, has_datagrams: bool },
-    StartOver,
+    StartOver { has_datagrams: bool },
 }
 
 /// The receiver's end.
@@ -85,7 +85,7 @@ impl Sink {
         while self.waits || !self.pieces.is_full() {
             let count = inbox.ready().len().min(MAX_PIECE_BYTES);
             let piece = if inbox.take_start_over() {
-                Piece::StartOver
+                Piece::StartOver { has_datagrams: inbox.has_datagrams() }
             } else if count > 0 {
                 let mut bytes = self.spare.try_recv().unwrap_or_default();
                 inbox.ready()[..count].clone_into(&mut bytes);
@@ -98,16 +98,32 @@ impl Sink {
             let _ = self.pieces.send(piece);
         }
     }
+
+    /// Fails if the output lacks the end of its stream. Datagrams have none.
+    pub fn check_whole(&self, inbox: &Inbox, shared: &Shared) -> Result<()> {
+        // If nobody asked to stop, the radio has failed, and its own error says more.
+        let is_explained = !shared.is_deaf() || shared.is_output_closed.load(Ordering::Relaxed);
+        if inbox.is_complete() || inbox.has_datagrams() || is_explained {
+            return Ok(());
+        }
+        Err(Error::Failed(format!(
+            "stopped after {} bytes, before the end of the payload",
+            inbox.delivered()
+        )))
+    }
 }
 
 impl Target {
     fn write_all(&mut self, queue: &Receiver<Piece>, returner: &Sender<Vec<u8>>) -> io::Result<()> {
         let mut unframer = Unframer::default();
         for piece in queue {
-            let Piece::Bytes { bytes, has_datagrams } = piece else {
-                unframer = Unframer::default();
-                self.start_over()?;
-                continue;
+            let (bytes, has_datagrams) = match piece {
+                Piece::Bytes { bytes, has_datagrams } => (bytes, has_datagrams),
+                Piece::StartOver { has_datagrams } => {
+                    unframer = Unframer::default();
+                    self.start_over(has_datagrams)?;
+                    continue;
+                }
             };
             match self {
                 _ if has_datagrams => unframer.push(&bytes, |datagram| self.write(datagram))?,
@@ -129,9 +145,10 @@ impl Target {
         }
     }
 
-    fn start_over(&mut self) -> io::Result<()> {
+    /// Datagrams are never sent again, so those in a file stay.
+    fn start_over(&mut self, has_datagrams: bool) -> io::Result<()> {
         match self {
-            Self::File(file) if file.metadata()?.is_file() => {
+            Self::File(file) if !has_datagrams && file.metadata()?.is_file() => {
                 tracing::warn!("the transmitter has started over, so the output does too");
                 file.set_len(0).and_then(|()| file.rewind())
             }

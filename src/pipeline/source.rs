@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::net::UdpSocket;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const CHUNK_BYTES: usize = 64 << 10;
 /// The backlog to keep up: more than the largest frame holds.
@@ -18,7 +18,7 @@ enum Kind {
     /// Each user reads it at its own pace, and can start again.
     File { file: File, length: u64, buffer: Vec<u8> },
     /// A pipe or a socket, read by a thread of its own.
-    Stream { chunks: Receiver<io::Result<Vec<u8>>>, has_datagrams: bool },
+    Stream { chunks: Receiver<io::Result<Vec<u8>>>, has_datagrams: bool, has_run_dry: bool },
 }
 
 pub(super) struct Source {
@@ -58,7 +58,8 @@ impl Source {
         }
     }
 
-    /// Tops the outboxes up, waiting up to `patience` for a stream.
+    /// Tops the outboxes up, waiting up to `patience` for a stream. One that keeps up then gives
+    /// the same frames as a file. One that has run dry is awaited only while the link is idle.
     pub fn feed(&mut self, outboxes: &mut [Outbox], patience: Duration) -> Result<()> {
         let failed = |cause| Error::failed_file(&self.name, cause);
         let is_short = |outbox: &Outbox| outbox.backlog() < AHEAD_BYTES;
@@ -77,19 +78,22 @@ impl Source {
                     }
                 }
             }
-            Kind::Stream { chunks, has_datagrams } => {
+            Kind::Stream { chunks, has_datagrams, has_run_dry } => {
                 outboxes.iter_mut().for_each(|outbox| outbox.has_datagrams = *has_datagrams);
                 let has_room = |outbox: &Outbox| outbox.room() >= 2 * MAX_DATAGRAM_BYTES + 2;
-                // A trickle must not hold back what is already waiting.
-                let deadline = std::time::Instant::now() + patience;
+                let (started, deadline) = (Instant::now(), Instant::now() + patience);
                 while outboxes.iter().any(is_short) && outboxes.iter().all(has_room) {
-                    match chunks.recv_deadline(deadline) {
+                    let waits = !*has_run_dry || outboxes.iter().all(Outbox::is_settled);
+                    match chunks.recv_deadline(if waits { deadline } else { started }) {
                         Ok(chunk) => {
                             let chunk = chunk.map_err(failed)?;
                             outboxes.iter_mut().for_each(|outbox| outbox.push(&chunk));
                         }
                         Err(RecvTimeoutError::Disconnected) => outboxes.iter_mut().for_each(Outbox::close),
-                        Err(RecvTimeoutError::Timeout) => break,
+                        Err(RecvTimeoutError::Timeout) => {
+                            *has_run_dry = true;
+                            break;
+                        }
                     }
                 }
             }
@@ -120,5 +124,5 @@ fn stream(
             }
         }
     });
-    Kind::Stream { chunks, has_datagrams }
+    Kind::Stream { chunks, has_datagrams, has_run_dry: has_datagrams }
 }

@@ -159,14 +159,12 @@ impl<'a> Radio<'a> {
             let mut burst = self.task.profile.burst;
             burst.lead_samples = self.task.settings.tx_lead_samples.unwrap_or(burst.lead_samples);
             transmitter = Some(Transmitter::start(radio, stream, side, burst, timeline.clone())?);
-            tracing::info!("transmitting on {read_back}");
             opened.tx_read_back = Some(read_back);
         }
         let mut clock_source = None;
         if let Some(((stream, read_back), side)) = streams.rx.zip(self.rx.as_ref()) {
             let receiver = Receiver::start(radio, stream, side, streams.rx_packet_samples, timeline.clone())?;
             if side.used > 0 {
-                tracing::info!("receiving on {read_back}");
                 opened.rx.push((Box::new(receiver), side.used));
                 opened.rx_read_back.push(read_back);
             } else {
