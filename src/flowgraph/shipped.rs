@@ -28,4 +28,7 @@ pub(crate) const SHIPPED: &[(&str, &str)] = shipped! {
     "figures/e2",
     "figures/e3",
     "figures/e4",
+    "radio-1x1",
+    "radio-2x2",
+    "radio-two-users",
 };

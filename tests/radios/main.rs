@@ -1,0 +1,11 @@
+//! `tx`, `rx` and `loopback` as real processes, on the SoapySDR module in `hardware/test-module`.
+//!
+//! Nothing here asserts on speed: on a busy host frames come late, and are sent again.
+#![cfg(unix)]
+
+#[path = "../common/process.rs"]
+#[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "this build runs no link"))]
+mod process;
+mod refusals;
+#[cfg(feature = "soapy")]
+mod soapy;
