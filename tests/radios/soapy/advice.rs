@@ -7,7 +7,8 @@ use std::fs;
 #[test]
 fn rx_names_the_stage_at_which_frames_are_lost() {
     let bench = Bench::new("uhd", 0);
-    let _tx = bench.tx("", "");
+    // Short frames and a long lead, so that even a starved host sends many preambles.
+    let _tx = bench.tx("", "--set link.frame_symbols=20 --set run.lead_s=0.6");
     let cases = [
         ("", "", None),
         ("gain=0", "", Some("No signal")),
@@ -19,7 +20,7 @@ fn rx_names_the_stage_at_which_frames_are_lost() {
     at_once(cases, |(options, flags, expected)| {
         // Each has its own way back, which leads nowhere.
         let (_socket, nowhere) = crate::process::socket();
-        let rx = bench.rx(options, &format!("--duration 2 --feedback {nowhere} {flags}")).wait().success();
+        let rx = bench.rx(options, &format!("--duration 3 --feedback {nowhere} {flags}")).wait().success();
         assert_eq!(link_advice(&rx), Vec::from_iter(expected), "{rx}");
     });
 }
