@@ -56,7 +56,7 @@ impl Mailbox {
 
 enum Route {
     Queue(Post),
-    Udp(udp::Sender),
+    Udp(Box<udp::Sender>),
 }
 
 /// One user's way back, with the losses that the settings ask for.
@@ -75,7 +75,7 @@ impl WayBack {
             Some(post) => Route::Queue(post.clone()),
             None => endpoint(&plan.feedback)
                 .and_then(|(to, key)| udp::Sender::open(to, key.as_ref()))
-                .map(Route::Udp)?,
+                .map(|sender| Route::Udp(Box::new(sender)))?,
         };
         let [start, end] =
             plan.feedback.outage_s.unwrap_or_default().map(|seconds| plan.ofdm.samples_in(seconds));

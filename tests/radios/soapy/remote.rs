@@ -56,10 +56,7 @@ fn a_file_crosses_two_remote_radios() {
         Process::start(again.env(CLIENT, client)).wait().assert(0, " 1 passed");
     } else {
         // Not `eprintln!`, which the test harness would hide.
-        writeln!(
-            stderr(),
-            "SKIPPED: needs SoapyRemote's server and module, unshare, ip and dbus-run-session"
-        )
-        .unwrap();
+        let note = "SKIPPED: needs SoapyRemote's server and module, unshare, ip and dbus-run-session\n";
+        stderr().write_all(note.as_bytes()).unwrap();
     }
 }
