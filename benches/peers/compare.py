@@ -97,6 +97,8 @@ def main() -> None:
     liquid = [str(args.build / "liquid")]
     # Debian's GNU Radio belongs to Debian's Python.
     radio = ["/usr/bin/python3", str(Path(__file__).with_name("gnu_radio.py"))]
+    # Its default buffers do not hold a frame this long.
+    os.environ["GR_CONF_DEFAULT_BUFFER_SIZE"] = str(1 << 20)
     modems = [
         Modem(
             "thp-sdr",

@@ -6,9 +6,12 @@
 import random
 import sys
 
+import numpy as np
 from gnuradio import blocks, digital, gr  # type: ignore[import-not-found]
 
 PAYLOAD_BYTES = 1500
+# Its receiver misses every other frame if they come back to back.
+GAP_SAMPLES = 400
 BITS_PER_SYMBOL = 3
 
 
@@ -21,6 +24,10 @@ def transmit(frames: int, path: str | None) -> int:
     sink = blocks.file_sink(gr.sizeof_gr_complex, path) if path else blocks.null_sink(gr.sizeof_gr_complex)
     graph.connect(source, head, packets, modem, sink)
     graph.run()
+    if path:
+        sink.close()
+        sink.do_update()
+        np.pad(np.fromfile(path, np.complex64).reshape(frames, -1), ((0, 0), (0, GAP_SAMPLES))).tofile(path)
     return int(sink.nitems_read(0))
 
 

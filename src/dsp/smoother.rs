@@ -142,25 +142,45 @@ impl Smoother {
     /// that is not smooth keeps them all, and so comes to no harm.
     pub fn smooth(&self, response: &mut [CLanes], noise_variance: f32) -> f32 {
         let delay = self.mean_delay(std::iter::once(&*response));
-        let mut kept = 0;
+        let mut kept_axes = 0;
         vectorised!({
             self.carriers.turn(response, 0.0, delay);
             for piece in 0..self.basis.pieces() {
-                let coefficients = self.basis.analyse(piece, response);
-                let (mut rank, mut gain, mut best_gain) = (1, 0.0, 0.0);
-                for m in 1..self.basis.size(piece) {
-                    gain += coefficients[m / LANES].get(m % LANES).norm_sqr() - 2.0 * noise_variance;
-                    if gain > best_gain {
-                        (rank, best_gain) = (m + 1, gain);
-                    }
+                let mut coefficients = self.basis.analyse(piece, response);
+                let at = |coefficients: &Coefficients, m: usize| coefficients[m / LANES].get(m % LANES);
+                let rank = best_rank(self.basis.size(piece), |m| {
+                    at(&coefficients, m).norm_sqr() - 2.0 * noise_variance
+                });
+                // A precoded gain keeps one phase even where its size jumps. Then the part at right
+                // angles to that phase is smooth, and needs far fewer coefficients.
+                let phase = at(&coefficients, 0) / (at(&coefficients, 0).norm_sqr() + 1e-30).sqrt();
+                let across =
+                    best_rank(rank, |m| (at(&coefficients, m) * phase.conj()).im.powi(2) - noise_variance);
+                let across = if 3 * across <= rank { across } else { rank };
+                for m in across..rank {
+                    let along = phase * (at(&coefficients, m) * phase.conj()).re;
+                    coefficients[m / LANES].set(m % LANES, along);
                 }
                 self.basis.synthesise(piece, &coefficients, rank, response);
-                kept += rank;
+                kept_axes += rank + across;
             }
             self.carriers.turn(response, 0.0, -delay);
         });
-        kept as f32 / self.carriers.len() as f32
+        kept_axes as f32 / (2 * self.carriers.len()) as f32
     }
+}
+
+/// How many of `size` coefficients to keep, at least one, given what keeping each would gain.
+#[inline(always)]
+fn best_rank(size: usize, gain_of: impl Fn(usize) -> f32) -> usize {
+    let (mut rank, mut gain, mut best_gain) = (1, 0.0, 0.0);
+    for m in 1..size {
+        gain += gain_of(m);
+        if gain > best_gain {
+            (rank, best_gain) = (m + 1, gain);
+        }
+    }
+    rank
 }
 
 #[cfg(test)]

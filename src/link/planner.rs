@@ -12,8 +12,9 @@ use crate::precoding::{
 };
 use arrayvec::ArrayVec;
 
-/// Choices tried against the present one for each frame. The channel moves slowly enough.
-const CHALLENGERS: usize = 4;
+/// Each frame, a few choices are tried against the present one: all of them within this many frames.
+const SEARCH_FRAMES: usize = 6;
+const LEAST_CHALLENGERS: usize = 4;
 /// A user with data is served at least this often, however little that carries.
 const MAX_WAIT_FRAMES: u32 = 64;
 
@@ -36,6 +37,8 @@ struct Choice {
     scheme: usize,
     users: Users,
     layers_per_user: usize,
+    /// Which of the orders of the users to keep across the whole band, if any.
+    order: Option<usize>,
 }
 
 pub(super) struct Planner {
@@ -69,11 +72,17 @@ impl Planner {
                 let served = Antennas { users: users.count_ones() as usize, ..antennas };
                 let fits = (scheme.objection)(&served).is_none() || served.users == 1;
                 let layers = 1..=if fits { served.layers_per_user() } else { 0 };
-                choices.extend(layers.map(|layers_per_user| Choice {
-                    scheme: index,
-                    users,
-                    layers_per_user,
-                }));
+                let choice = |layers_per_user, order| Choice { scheme: index, users, layers_per_user, order };
+                choices.extend(layers.map(|layers| choice(layers, None)));
+                // Sorting by subband evens the users out. One order for the band makes them unequal,
+                // but each more even across its subcarriers, and rate control can use either.
+                let may_sort = scheme.folds
+                    && settings.ordering != Some(Ordering::Natural)
+                    && settings.subcarrier_sets == 1;
+                if may_sort && fits && served.users == antennas.users && served.users > 1 {
+                    let orders = 0..(1..=served.users).product();
+                    choices.extend(orders.map(|order| choice(served.layers_per_user(), Some(order))));
+                }
             }
         }
         Ok(Self {
@@ -103,7 +112,7 @@ impl Planner {
         } else if self.settings.adapts() {
             self.search(situation, ready, overdue);
         } else {
-            self.design(situation, self.schemes[0].0, ready, self.antennas.layers_per_user());
+            self.design(situation, self.schemes[0].0, ready, self.antennas.layers_per_user(), None);
             self.adopt_at_fixed_rate();
         }
         for (user, wait) in self.waits.iter_mut().enumerate() {
@@ -120,7 +129,7 @@ impl Planner {
         } else {
             self.antennas.layers_per_user()
         };
-        self.design(situation, &PLAIN, user, layers);
+        self.design(situation, &PLAIN, user, layers, None);
         self.adopt_at_fixed_rate();
     }
 
@@ -136,8 +145,10 @@ impl Planner {
         let (count, present) = (self.choices.len(), self.current);
         let is_settled = is_allowed(self.choices[present])
             && self.precoder.layout.scheme == self.schemes[self.choices[present].scheme].0;
-        let (first, challengers) =
-            (self.next_challenger, if is_settled { CHALLENGERS.min(count) } else { count });
+        let (first, challengers) = (
+            self.next_challenger,
+            if is_settled { LEAST_CHALLENGERS.max(count / SEARCH_FRAMES).min(count) } else { count },
+        );
         self.next_challenger = (first + challengers) % count;
         let others =
             (first..first + challengers).map(|index| index % count).filter(|&index| index != present);
@@ -165,7 +176,7 @@ impl Planner {
     /// Designs a choice into `trial`, sets its rates, and returns what it is predicted to carry.
     fn assess(&mut self, situation: &Situation, choice: Choice) -> f32 {
         let (scheme, loops) = self.schemes[choice.scheme];
-        self.design(situation, scheme, choice.users, choice.layers_per_user);
+        self.design(situation, scheme, choice.users, choice.layers_per_user, choice.order);
         (0..self.trial.layout.streams.len())
             .map(|stream| {
                 let snr_scale = loops[self.trial.layout.streams[stream].user].snr_scale();
@@ -180,16 +191,24 @@ impl Planner {
         scheme: &'static Scheme,
         users: Users,
         layers_per_user: usize,
+        order: Option<usize>,
     ) {
+        let (mut users, mut digits) = (members(users), order.unwrap_or(0));
+        // The number of an order, read in the factorial base, says whom to put in each place.
+        for place in 0..users.len() {
+            let left = users.len() - place;
+            users.swap(place, place + digits % left);
+            digits /= left;
+        }
         let problem = Problem {
             channel: situation.channel,
             carriers: situation.carriers,
             rx_antennas: self.antennas.rx,
             noise_variance: 1.0,
             error_variance: situation.error_variance,
-            users: &members(users),
+            users: &users,
             layers_per_user,
-            ordering: self.settings.ordering.unwrap_or(Ordering::Sorted),
+            ordering: order.map(|_| Ordering::Natural).or(self.settings.ordering).unwrap_or(Ordering::Sorted),
             criterion: self.settings.criterion.unwrap_or(Criterion::Robust),
             is_on_air: true,
             options: Options { pulse: situation.pulse, ..self.settings.options() },

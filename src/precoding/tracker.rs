@@ -81,17 +81,20 @@ impl Tracker {
     fn learn(&mut self, layer: usize, block: usize, symbols: &mut Grid) {
         let (count, slicer, gain) = (symbols.columns() as f32, self.slicer, self.gain);
         let (unit, per_unit) = (slicer.qam().unit(), slicer.qam().level_energy().sqrt());
-        let (mut pull, mut energy, mut error) = (CLanes::ZERO, Lanes::ZERO, Lanes::ZERO);
+        let mut sums = (CLanes::ZERO, Lanes::ZERO, Lanes::ZERO);
         for z in symbols.series_mut(layer, block) {
             let z = *z * gain;
             let miss = slicer.error(z);
             // A symbol near a boundary may belong to either side, so it should not pull at all.
             let (re, im) = (miss.re.clamp(unit), miss.im.clamp(unit));
             let tapered = CLanes { re: re - re * re.abs() * per_unit, im: im - im * im.abs() * per_unit };
-            pull += tapered * (z - miss).conj();
-            energy += (z - miss).norm_sqr();
-            error += miss.norm_sqr();
+            // In memory: in registers, the compiler breaks these sums into narrow pieces.
+            let (pull, energy, error) = std::hint::black_box(&mut sums);
+            *pull += tapered * (z - miss).conj();
+            *energy += (z - miss).norm_sqr();
+            *error += miss.norm_sqr();
         }
+        let (pull, energy, error) = sums;
         // A Kalman filter for a gain that wanders, so its memory is long where the SNR is low.
         let (worth, slope) = worth_of_decisions(self.confidence());
         let remembered = self.gain_energy / (self.gain_energy * (GAIN_WANDER * count) / self.noise + 1.0);

@@ -136,13 +136,8 @@ impl Lanes {
     #[inline(always)]
     pub fn sum(self) -> f32 {
         // Hidden, or the compiler narrows the maths that leads here to suit the sum.
-        let mut x = std::hint::black_box(self).0;
-        for width in [8, 4, 2, 1] {
-            for i in 0..width {
-                x[i] += x[i + width];
-            }
-        }
-        x[0]
+        let [a, b, c, d] = std::hint::black_box(self).fold_to_four();
+        (a + c) + (b + d)
     }
 }
 

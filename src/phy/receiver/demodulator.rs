@@ -204,15 +204,21 @@ impl Demodulator {
         let first = self.window(self.format.frame_samples(self.symbol + 1) - size) + slip as i64;
         self.transform(buffer, first, stride, count);
         received.reshape(self.antennas, count, self.format.data.len());
-        self.scratch.reshape(1, 1, self.format.pilots.len());
+        self.scratch.reshape(self.antennas, count, self.format.pilots.len());
+        // Ahead of the loop below, which would otherwise wait for each value to be stored.
+        for (index, bins) in self.bins.chunks_exact(size).enumerate() {
+            let (antenna, symbol) = (index / count, index % count);
+            self.format.pilots.gather(bins, &mut self.scratch[(antenna, symbol)]);
+            self.format.data.gather(bins, &mut received[(antenna, symbol)]);
+        }
         let mut evidence = self.pilot_precisions.map(|(evidence, _)| evidence);
         vectorised!(for symbol in 0..count {
             let window = first + (symbol * stride) as i64;
             self.tracking.advance(1.0);
             for (antenna, evidence) in evidence.iter_mut().enumerate().take(self.antennas) {
                 let (turns, advance) = self.correction(antenna, window, slip);
-                let (pilots, centre) = (&mut self.scratch[(0, 0)], self.pilot_precisions[antenna].1);
-                self.format.pilots.gather(&self.bins[(antenna * count + symbol) * size..], pilots);
+                let (pilots, centre) =
+                    (&mut self.scratch[(antenna, symbol)], self.pilot_precisions[antenna].1);
                 self.format.pilots.turn(pilots, turns, advance);
                 let (mut error, mut moment) = (Lanes::ZERO, Lanes::ZERO);
                 for (block, &frequency) in self.format.pilots.frequencies().iter().enumerate() {
@@ -227,9 +233,7 @@ impl Demodulator {
             self.tracking.correct(&evidence[..self.antennas]);
             for antenna in 0..self.antennas {
                 let (turns, advance) = self.correction(antenna, window, slip);
-                let values = &mut received[(antenna, symbol)];
-                self.format.data.gather(&self.bins[(antenna * count + symbol) * size..], values);
-                self.format.data.turn(values, turns, advance);
+                self.format.data.turn(&mut received[(antenna, symbol)], turns, advance);
             }
         });
         self.symbol += count;
