@@ -74,12 +74,13 @@ impl Job {
         };
         // A code with silent slots is sent louder than the sounding is.
         let is_trained = !precoder.is_identity || layout.code == Some(BlockCode::RateThreeQuarters);
-        // A single gain per antenna takes less, unless folded symbols magnify its error.
-        let is_easy = layout.scheme.reception == Reception::PerAntenna && !layout.scheme.folds;
-        let (sounding, training) = (
-            rounds(if is_trained { 0.7 } else { 1.0 }, header.tx_antennas),
-            rounds(if is_easy { 0.6 } else { 1.0 }, layout.layers),
-        );
+        let (sounding, training) = match (layout.scheme.reception, layout.scheme.folds) {
+            // A single gain per antenna takes less, unless folded symbols magnify its error.
+            (Reception::PerAntenna, false) => (0.7, 0.6),
+            (Reception::PerAntenna, true) => (1.0, 1.0),
+            _ => (if is_trained { 0.7 } else { 1.0 }, 1.0),
+        };
+        let (sounding, training) = (rounds(sounding, header.tx_antennas), rounds(training, layout.layers));
         header.sounding_rounds = if header.tx_antennas > 1 { sounding } else { 0 };
         header.training_rounds = if is_trained { training } else { 0 };
         if layout.scheme.is_single_carrier() {

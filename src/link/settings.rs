@@ -42,7 +42,7 @@ pub struct Settings {
     pub power_floor: f64,
     /// Whether the receiver takes the carrier offset out before the FFT.
     pub cfo_correction: bool,
-    /// Data symbols in a frame; by default 120, or 300 with `adapt`, for 64 subcarriers.
+    /// Data symbols in a frame; by default 120, or 400 with `adapt`, for 64 subcarriers.
     pub frame_symbols: Option<usize>,
     /// The size that the packets of a frame aim for. Each has its own CRC and is repeated alone.
     pub packet_bytes: usize,
@@ -136,7 +136,7 @@ impl Settings {
     }
 
     pub(crate) fn data_symbols(&self, numerology: &Numerology) -> usize {
-        let usual = if self.adapts() { 300 } else { 120 };
+        let usual = if self.adapts() { 400 } else { 120 };
         self.frame_symbols.unwrap_or((usual * 64 / numerology.fft_size).max(16))
     }
 

@@ -4,6 +4,10 @@ use crate::dsp::{Lq, dot, energy_of};
 use crate::precoding::{Antennas, Criterion, Layout, MAX_ANTENNAS, MAX_LAYERS, Ordering, Precoder, Problem};
 use crate::simd::{CLanes, Lanes, vectorised};
 
+/// The error of the gain that a user learns from training, over its noise. All that the loop
+/// cancels reaches the user's modulo, and is multiplied by that error.
+const GAIN_ERROR: f32 = 0.04;
+
 pub(super) fn needs_an_antenna_per_user(antennas: &Antennas) -> Option<&'static str> {
     (antennas.users > antennas.tx).then_some("no more users than transmit antennas")
 }
@@ -40,15 +44,20 @@ pub(super) fn design(problem: &Problem, precoder: &mut Precoder, criterion: Crit
             let row = &lq.q[k][..antennas];
             let gain = dot(row, &beams[k]);
             let mut disturbance = precoder.order.pick(block, k, &floors).re * layers as f32;
+            let mut cancelled = Lanes::ZERO;
             for j in (0..layers).filter(|&j| j != k) {
                 let leak = dot(row, &beams[j]);
                 if folds && j < k {
                     // Scaled by the gain that the user divides by, so that its slicer is unbiased.
                     precoder.feedback[(k, j)][block] =
                         leak * gain.conj() * (Lanes::ONE / (gain.norm_sqr() + 1e-20));
+                    cancelled += precoder.feedback[(k, j)][block].norm_sqr();
                 } else {
                     disturbance += leak.norm_sqr();
                 }
+            }
+            if problem.is_on_air {
+                disturbance = disturbance * (cancelled * GAIN_ERROR + 1.0);
             }
             precoder.predict(block, k, gain.norm_sqr() / disturbance.max(Lanes::splat(1e-20)));
         }
