@@ -75,13 +75,17 @@ def measure(modems: list[Modem], folder: Path, rounds: int) -> None:
                 ("transmit", last_number(output), tx_seconds),
                 ("idle", IDLE_SAMPLES, timed(modem.receive(str(idle)))[0]),
             ]:
-                rates.setdefault((modem.name, job), []).append(samples / (seconds - modem.start_seconds) / 1e6)
+                rates.setdefault((modem.name, job), []).append(
+                    samples / (seconds - modem.start_seconds) / 1e6
+                )
 
     jobs = ["receive", "idle", "transmit"]
     print(f"Million samples per CPU-second, median of {rounds}; in brackets, over liquid-dsp's.")
     print(f"{'':12}" + "".join(f"{job:>18}" for job in jobs) + "   frames received")
     for modem in modems:
-        medians = [[statistics.median(rates[name, job]) for name in (modem.name, "liquid-dsp")] for job in jobs]
+        medians = [
+            [statistics.median(rates[name, job]) for name in (modem.name, "liquid-dsp")] for job in jobs
+        ]
         cells = "".join(f"{own:>10.1f} ({own / liquid:5.1f})" for own, liquid in medians)
         print(f"{modem.name:12}{cells}   {frames[modem.name]} of {FRAMES}")
 
@@ -110,7 +114,9 @@ def main() -> None:
     ]
     if not args.no_gnuradio:
         start_seconds = min(timed([*radio, "start"])[0] for _ in range(2))
-        modems.append(Modem("GNU Radio", radio, lambda path: [*radio, "rx", path], last_number, start_seconds))
+        modems.append(
+            Modem("GNU Radio", radio, lambda path: [*radio, "rx", path], last_number, start_seconds)
+        )
     with tempfile.TemporaryDirectory() as folder:
         measure(modems, Path(folder), args.rounds)
 

@@ -41,7 +41,11 @@ impl Numerology {
         require_within("ofdm.used_carriers", used(), size / 2..=size - 2)?;
         require_within("ofdm.pilots", self.pilot_count(), 2..=used() / 4)?;
         require!(used() % 2 == 0, "ofdm.used_carriers is {}, but must be even", used());
-        require!(self.pilot_count() % 2 == 0, "ofdm.pilots is {}, but must be even", self.pilot_count());
+        require!(
+            self.pilot_count().is_multiple_of(2),
+            "ofdm.pilots is {}, but must be even",
+            self.pilot_count()
+        );
         Ok(())
     }
 

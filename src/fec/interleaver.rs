@@ -105,8 +105,7 @@ fn list_moves(shape: &Shape, moves: &mut Vec<(u32, u32)>) {
 fn deal(layer_bits: &[usize], layer: usize, k: usize) -> usize {
     let total =
         |layers: &[usize], share: fn(usize) -> usize| layers.iter().map(|&bits| share(bits)).sum::<usize>();
-    let (bits, on_i, on_q): (_, fn(usize) -> usize, fn(usize) -> usize) =
-        (layer_bits[layer], |bits| bits.div_ceil(2), |bits| bits / 2);
+    let (bits, on_i, on_q) = (layer_bits[layer], |bits: usize| bits.div_ceil(2), |bits: usize| bits / 2);
     let round = k / bits * total(layer_bits, |bits| bits);
     match (k % bits).checked_sub(on_i(bits)) {
         None => round + total(&layer_bits[..layer], on_i) + k % bits,

@@ -20,7 +20,6 @@ mod settings;
 mod terminal;
 
 pub(crate) use base::{Base, BaseCounts, MAX_CONTENDERS, Tally};
-pub(crate) use feedback::Feedback;
 pub(crate) use histogram::Histogram;
 pub(crate) use inbox::Inbox;
 pub(crate) use job::Job;

@@ -41,7 +41,7 @@ impl Format {
         // Other sizes get sequences with a nearly flat envelope. The long one is Rudin and Shapiro's,
         // because in a chirp a carrier offset looks like a delay.
         let rudin_shapiro =
-            |n: i32| Sample::from(if (n & n >> 1).count_ones() % 2 == 0 { 1.0 } else { -1.0 });
+            |n: i32| Sample::from(if (n & n >> 1).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 });
         let chirp = |k: i32, count: usize| cis_turns(f64::from(k * k) / (2 * count) as f64);
         let long = |k: i32| {
             if is_standard { sign(LONG_SIGNS, k + 26) } else { rudin_shapiro(k + used.len() as i32 / 2) }

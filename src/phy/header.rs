@@ -189,7 +189,7 @@ impl Header {
             && (self.sounding_rounds > 0 || self.tx_antennas == 1)
             && (self.training_rounds > 0 || layout.layers == self.tx_antennas || layout.streams.is_empty())
             && self.data_symbols <= max_data_symbols(&format.numerology)
-            && self.data_symbols % layout.block_slots() == 0
+            && self.data_symbols.is_multiple_of(layout.block_slots())
             && layout.streams.iter().enumerate().all(stream_fits)
     }
 }

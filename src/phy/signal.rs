@@ -72,7 +72,7 @@ impl Signal {
         // The reserved bit goes with the rate, and must be zero.
         let rate = RATES.iter().find(|rate| rate.code == word & 0x1F)?;
         let length = (word >> 5) as usize & MAX_LENGTH;
-        (word.count_ones() % 2 == 0 && length > 0).then_some(Self { rate, length })
+        (word.count_ones().is_multiple_of(2) && length > 0).then_some(Self { rate, length })
     }
 }
 

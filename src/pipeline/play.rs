@@ -213,7 +213,10 @@ mod tests {
         }
     }
 
-    fn play(gain: f32) -> (Result<Played>, Vec<(i64, Sample, usize, bool)>) {
+    /// The time, first sample and length of a write, and whether it ends a burst.
+    type Write = (i64, Sample, usize, bool);
+
+    fn play(gain: f32) -> (Result<Played>, Vec<Write>) {
         let json = r#"{"global": {"core:datatype": "ci8", "core:sample_rate": 2e7, "core:num_channels": 2},
             "captures": [{"core:sample_start": 0, "core:global_index": 7},
                 {"core:sample_start": 9000, "core:global_index": 20007},

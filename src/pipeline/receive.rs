@@ -113,9 +113,8 @@ impl User {
         role: Role,
         shared: &Shared,
     ) -> Result<()> {
-        let mut notes = Notes::default();
         // A simulation's times all count from its start, whatever the first sample's is.
-        notes.first_time = plan.is_simulated().then_some(0);
+        let mut notes = Notes { first_time: plan.is_simulated().then_some(0), ..Notes::default() };
         while ring.read(|time, antennas, _| self.receive(&mut receiver, time, antennas, &mut notes))? {
             self.describe(&receiver, &mut notes.state);
             shared.rx[self.number].offer(&notes.state);

@@ -1,15 +1,14 @@
 //! The checked settings of one curve, with the papers' defaults filled in.
 
 use super::Settings;
-use crate::capture::NpyArray;
+use crate::capture::load_measured;
 use crate::channel::{self, Measured, Profile};
-use crate::dsp::{Carriers, Grid, Numerology, Qam};
+use crate::dsp::{Carriers, Numerology, Qam};
 use crate::error::{require, require_within};
 use crate::precoding::{Antennas, Criterion, Ordering, Reception, Scheme};
 use crate::{Error, Result, link};
 use serde_json::{Map, Value, json};
 use std::f64::consts::TAU;
-use std::path::Path;
 
 /// Most rows or columns of a matrix over all antennas and subcarriers.
 const MAX_DENSE: usize = 1024;
@@ -51,7 +50,7 @@ impl Experiment {
         ofdm.check()?;
         channel.check(&ofdm, antennas.tx, antennas.users, antennas.rx)?;
         sweep.check()?;
-        let measured = channel.measured.as_deref().map(read_measured).transpose()?;
+        let measured = load_measured(&channel)?;
         let experiment =
             Self { label, scheme, antennas, link, ofdm, channel, sweep, seed, most_draws: None, measured };
         experiment.check()?;
@@ -190,21 +189,4 @@ impl Experiment {
         let keys = self.changed_settings().into_iter().map(|(key, _)| key);
         keys.filter(|key| key.strip_prefix("channel.").is_some_and(|key| !is_used(key))).collect()
     }
-}
-
-fn read_measured(path: &Path) -> Result<Measured> {
-    let array = NpyArray::read(path)?;
-    let &[_, rows @ 1..=32, columns @ 1..=8, carriers @ 16..=2048] = array.shape.as_slice() else {
-        let wanted = "frames × receive antennas × transmit antennas × data subcarriers";
-        return Err(Error::bad_file(path, format!("the array is {:?}, but must be {wanted}", array.shape)));
-    };
-    let responses = array.values.chunks_exact(rows * columns * carriers).map(|frame| {
-        let mut response = Grid::zeros(rows, columns, carriers);
-        for (i, &value) in frame.iter().enumerate() {
-            response.set(i / carriers / columns, i / carriers % columns, i % carriers, value);
-        }
-        response
-    });
-    // Draws pick estimates at random, so the time between them does not matter.
-    Measured::new(responses.collect(), 1.0).map_err(|cause| Error::bad_file(path, cause))
 }

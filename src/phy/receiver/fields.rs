@@ -21,6 +21,7 @@ const BATCH_SYMBOLS: usize = 32;
 
 /// What the control fields say is coming.
 #[derive(Debug, Clone)]
+#[allow(clippy::large_enum_variant, reason = "a box would be an allocation per frame")]
 pub(super) enum Announcement {
     Wifi(Signal),
     Ours(Header),

@@ -33,6 +33,7 @@ const HISTORY_PERIODS: usize = 14 + PERIODS_BEFORE;
 const MIN_SNR: f32 = 0.5;
 
 #[derive(Debug, Clone)]
+#[allow(clippy::large_enum_variant, reason = "there is one per receiver")]
 enum State {
     Searching,
     Locking(Candidate),
