@@ -16,6 +16,8 @@ use crate::precoding::{Antennas, MAX_USERS, Scheme};
 
 /// Frames that are remembered. Feedback on an older one is too late to mean anything.
 const HISTORY_FRAMES: usize = 16_384;
+/// The longest frame, in cycles of the Doppler shift: beyond it, a stale precoder costs more than overhead.
+const FRAME_DOPPLER_CYCLES: f64 = 0.008;
 /// Most settings that take turns.
 pub(crate) const MAX_CONTENDERS: usize = 8;
 
@@ -214,7 +216,13 @@ impl Base {
         let with_data = (0..MAX_USERS).fold(0, |users, user| users | Users::from(backlogs[user] > 0) << user);
         if with_data != 0 {
             let oldest_report = self.plan(with_data, &mut sent);
-            job.set_data(&self.planners[contender].precoder, &backlogs, &self.settings, &self.format);
+            job.set_data(
+                &self.planners[contender].precoder,
+                &backlogs,
+                self.frame_symbols(),
+                self.settings.packet_bytes,
+                &self.format,
+            );
             job.header.report_age = oldest_report.map_or(0, |frame| (self.frame - frame).min(255) as u8);
             self.fill(job, &mut sent);
             let served = job.header.layout.streams.len() as u64;
@@ -228,11 +236,23 @@ impl Base {
         self.frame += 1;
     }
 
+    /// The data symbols of a full frame. Rate control shortens it as the channel moves faster.
+    fn frame_symbols(&self) -> usize {
+        let (numerology, settings) = (&self.format.numerology, &self.settings);
+        let usual = settings.data_symbols(numerology);
+        match self.counts.doppler_hz.filter(|_| settings.adapts() && settings.frame_symbols.is_none()) {
+            Some(hz) => {
+                let symbols = FRAME_DOPPLER_CYCLES / (hz * self.seconds(numerology.symbol_samples() as i64));
+                (symbols as usize).clamp(usual / 5, usual).max(16)
+            }
+            None => usual,
+        }
+    }
+
     /// Plans the frame, and returns the frame of the oldest report that its precoder rests on.
     fn plan(&mut self, with_data: Users, sent: &mut Sent) -> Option<u64> {
         let numerology = &self.format.numerology;
-        let frame_s =
-            self.seconds((self.settings.data_symbols(numerology) * numerology.symbol_samples()) as i64);
+        let frame_s = self.seconds((self.frame_symbols() * numerology.symbol_samples()) as i64);
         let (mut with_report, mut error_variance, mut ages_s) = (0, [0.0; MAX_USERS], [0.0; MAX_USERS]);
         let (middle_s, lead_s) = (sent.start_s + frame_s / 2.0, sent.start_s - sent.composed_s);
         self.channel.scale(0.0);
@@ -241,8 +261,13 @@ impl Base {
             if let Some(age_s) = user.knowledge.usable_age_s(middle_s, lead_s, frame_s, lifetime_s) {
                 with_report |= 1 << index;
                 ages_s[index] = age_s;
+                let expect = if self.planners[sent.contender].predicts() {
+                    Knowledge::predict
+                } else {
+                    Knowledge::recall
+                };
                 error_variance[index] =
-                    user.knowledge.predict(age_s, &mut self.channel, index * self.antennas.rx);
+                    expect(&user.knowledge, age_s, &mut self.channel, index * self.antennas.rx);
             }
         }
         let planner = &mut self.planners[sent.contender];

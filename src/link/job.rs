@@ -1,6 +1,5 @@
 //! A frame on its way to the modulator, and how its fields are sized.
 
-use super::Settings;
 use super::packet::LABEL_BYTES;
 use crate::fec::CRC_BYTES;
 use crate::phy::{Format, Header, MAX_PACKETS, MAX_ROUNDS, single_carrier};
@@ -35,7 +34,8 @@ impl Job {
         &mut self,
         precoder: &Precoder,
         backlogs: &[u64; MAX_USERS],
-        settings: &Settings,
+        most_symbols: usize,
+        packet_bytes: usize,
         format: &Format,
     ) {
         self.precoder.copy_from(precoder);
@@ -51,17 +51,16 @@ impl Job {
             (bytes.saturating_add(1).saturating_mul(8)).div_ceil(block_bits as u64).min(1 << 16) as usize
         };
         let with_overhead = |bytes: u64| {
-            let packets = bytes / settings.packet_bytes as u64 + 2;
+            let packets = bytes / packet_bytes as u64 + 2;
             bytes.saturating_add(packets.saturating_mul(2 * OVERHEAD_BYTES as u64))
         };
         let wanted =
             layout.streams.iter().map(|stream| blocks_for(stream, with_overhead(backlogs[stream.user])));
         let least = layout.streams.iter().map(|stream| blocks_for(stream, 2 * OVERHEAD_BYTES as u64));
-        let most = settings.data_symbols(&format.numerology) / slots;
+        let most = most_symbols / slots;
         header.data_symbols = slots * wanted.max().unwrap_or(0).min(most).max(least.max().unwrap_or(1));
         for stream in 0..layout.streams.len() {
-            let packets =
-                (header.capacity_bytes(stream, format) + settings.packet_bytes / 2) / settings.packet_bytes;
+            let packets = (header.capacity_bytes(stream, format) + packet_bytes / 2) / packet_bytes;
             header.packets[stream] =
                 packets.min(header.capacity_bytes(stream, format) / 32).clamp(1, MAX_PACKETS);
         }

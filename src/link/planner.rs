@@ -98,6 +98,12 @@ impl Planner {
         })
     }
 
+    /// Whether it designs for the predicted channel, and not for the last report.
+    pub fn predicts(&self) -> bool {
+        let is_papers_design = self.settings.criterion == Some(Criterion::Zf) && self.schemes[0].0 == &MU_THP;
+        self.settings.prediction.unwrap_or(!is_papers_design)
+    }
+
     /// Plans a frame for some of the users with data. Returns whether it is the fallback.
     pub fn plan(&mut self, situation: &Situation) -> bool {
         let needs_report = self.settings.adapts() || self.schemes[0].0.needs_report;

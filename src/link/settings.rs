@@ -34,6 +34,9 @@ pub struct Settings {
     pub ordering: Option<Ordering>,
     /// What `mu-thp` minimises; by default robust.
     pub criterion: Option<Criterion>,
+    /// Whether designs rest on the channel predicted from the reports, or on the last report as it
+    /// is. By default they do, unless `criterion` asks for the papers' zero forcing.
+    pub prediction: Option<bool>,
     /// The space-time code; by default `alamouti` for 2 transmit antennas and `3/4` for more.
     pub block_code: Option<BlockCode>,
     /// Under a `mu-` scheme, the interleaved sets of subcarriers that users take in turn.
@@ -42,7 +45,7 @@ pub struct Settings {
     pub power_floor: f64,
     /// Whether the receiver takes the carrier offset out before the FFT.
     pub cfo_correction: bool,
-    /// Data symbols in a frame; by default 120, or 400 with `adapt`, for 64 subcarriers.
+    /// Data symbols in a frame; for 64 subcarriers, by default 120, or up to 400 with `adapt`.
     pub frame_symbols: Option<usize>,
     /// The size that the packets of a frame aim for. Each has its own CRC and is repeated alone.
     pub packet_bytes: usize,
@@ -66,6 +69,7 @@ impl Default for Settings {
             adapt: false,
             ordering: None,
             criterion: None,
+            prediction: None,
             block_code: None,
             subcarrier_sets: 1,
             power_floor: 0.1,

@@ -41,7 +41,7 @@ fn auto_keeps_up_with_the_best_scheme() {
 
 #[test]
 fn the_robust_design_beats_zero_forcing_on_stale_reports() {
-    let args = "--scheme mu-thp --users 4 --adapt --snr 25 --doppler 20 --frames 60";
+    let args = "--scheme mu-thp --users 4 --adapt --snr 25 --doppler 16 --frames 150";
     let [robust, zero_forcing] =
         ["robust", "zf"].map(|criterion| goodput(&format!("{args} --criterion {criterion}")));
     assert!(robust > 1.1 * zero_forcing, "{robust} against {zero_forcing}");
