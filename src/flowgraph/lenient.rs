@@ -4,8 +4,10 @@
 //! wanted. That also lets flags be passed on as the strings they are.
 
 use super::quantity;
-use serde::de::value::{MapDeserializer, SeqDeserializer};
-use serde::de::{self, DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
+use serde::de::value::SeqDeserializer;
+use serde::de::{
+    self, DeserializeOwned, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, Visitor,
+};
 use toml::Value;
 
 /// Reads settings from a table. The error names the key.
@@ -60,9 +62,29 @@ fn number(key: &str, value: &Value) -> Result<f64, Fault> {
 }
 
 fn visit_table<'de, V: Visitor<'de>>(key: &str, table: toml::Table, visitor: V) -> Result<V::Value, Fault> {
-    let entries =
-        table.into_iter().map(|(name, value)| (name.clone(), Setting { key: join(key, &name), value }));
-    visitor.visit_map(MapDeserializer::new(entries))
+    visitor.visit_map(Entries { table: key, rest: table.into_iter(), current: None })
+}
+
+/// The settings of a table. An error gets its key here too, where a setting has a reader of its own.
+struct Entries<'a> {
+    table: &'a str,
+    rest: toml::map::IntoIter<String, Value>,
+    current: Option<Setting>,
+}
+
+impl<'de> MapAccess<'de> for Entries<'_> {
+    type Error = Fault;
+
+    fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>, Fault> {
+        let Some((name, value)) = self.rest.next() else { return Ok(None) };
+        self.current = Some(Setting { key: join(self.table, &name), value });
+        seed.deserialize(name.into_deserializer()).map(Some)
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, Fault> {
+        let setting = self.current.take().expect("serde asks for the key first");
+        setting.attempt(|key, value| seed.deserialize(Setting { key: key.into(), value }))
+    }
 }
 
 /// The known name that `unknown` most looks like, if any does.
@@ -133,8 +155,7 @@ impl<'de> Deserializer<'de> for Setting {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        let key = self.key.clone();
-        self.attempt(|_, value| visitor.visit_some(Self { key, value }))
+        visitor.visit_some(self)
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {

@@ -13,6 +13,7 @@ use crate::pipeline::{CompareSettings, FeedbackSettings, Plan, RecordSettings, R
 use crate::radio::device::{self, Profile};
 use crate::{Error, Result, channel, link, sweep, text};
 use serde::{Deserialize, Serialize};
+use std::fs::File;
 use std::path::Path;
 use toml::{Table, Value};
 
@@ -92,7 +93,8 @@ impl Flowgraph {
     pub(crate) fn load_with(name: Option<&Path>, overrides: &[(String, Value)]) -> Result<Self> {
         let mut table = Table::new();
         if let Some(name) = name {
-            table = load_table(name, SHIPPED, "flowgraph")?;
+            let text = load_text(name, SHIPPED, "flowgraph")?;
+            table = parse_table(&text).map_err(|cause| Error::bad_file(name, cause))?;
             // Alone first, so that a fault of the file is blamed on the file.
             Self::from_table(table.clone()).map_err(|cause| Error::bad_file(name, cause))?;
         }
@@ -146,28 +148,33 @@ impl Flowgraph {
     /// The hardware profile that `radio.hardware` names, if it does.
     fn hardware(&self) -> Result<Option<Profile>> {
         let Some(name) = self.radio.hardware.as_deref().map(Path::new) else { return Ok(None) };
-        let table = load_table(name, device::SHIPPED, "hardware profile")?;
-        let profile: Profile = lenient::read(table).map_err(|cause| Error::bad_file(name, cause))?;
-        profile.check()?;
-        Ok(Some(profile))
+        let text = load_text(name, device::SHIPPED, "hardware profile")?;
+        parse_profile(&text).map(Some).map_err(|cause| Error::bad_file(name, cause))
     }
 }
 
+/// Reads and checks the text of a hardware profile.
+pub(crate) fn parse_profile(text: &str) -> Result<Profile> {
+    let profile: Profile = parse_table(text).and_then(lenient::read).map_err(Error::Invalid)?;
+    profile.check()?;
+    Ok(profile)
+}
+
 /// Reads a file. If there is none, a shipped text will do, with or without its folder and ending.
-fn load_table(name: &Path, shipped: &[(&str, &str)], kind: &str) -> Result<Table> {
+fn load_text(name: &Path, shipped: &[(&str, &str)], kind: &str) -> Result<String> {
     let bare = name.to_string_lossy().to_lowercase();
     let bare =
         bare.trim_start_matches("flowgraphs/").trim_start_matches("hardware/").trim_end_matches(".toml");
-    let text = match shipped.iter().find(|(known, _)| *known == bare) {
-        Some((_, text)) if !name.is_file() => text.to_string(),
+    match shipped.iter().find(|(known, _)| *known == bare) {
+        Some((_, text)) if !name.is_file() => Ok(text.to_string()),
         _ => {
             let names: Vec<_> = shipped.iter().map(|(name, _)| *name).collect();
             let (exists, name_text) = (name.exists(), name.display());
             require!(exists, "{name_text} is neither a file nor a shipped {kind} ({})", names.join(", "));
-            text::read(name, MAX_FILE_BYTES)?
+            let file = File::open(name).map_err(|cause| Error::bad_file(name, cause))?;
+            text::read_toml(file, MAX_FILE_BYTES).map_err(|cause| Error::bad_file(name, cause))
         }
-    };
-    parse_table(&text).map_err(|cause| Error::bad_file(name, cause))
+    }
 }
 
 fn parse_table(text: &str) -> std::result::Result<Table, String> {
@@ -178,11 +185,22 @@ fn parse_table(text: &str) -> std::result::Result<Table, String> {
         let before = text.get(..cause.span().map_or(0, |span| span.start)).unwrap_or_default();
         let number = before.matches('\n').count();
         let line: String = text.lines().nth(number).unwrap_or_default().trim().chars().take(80).collect();
-        let needs_quotes = line.split_once('=').is_some_and(|(_, value)| !value.contains(['"', '\'', '[']));
-        let advice =
-            if needs_quotes { "; a name, a fraction or a number with a unit goes in quotes" } else { "" };
-        format!("line {} (`{}`): {}{advice}", number + 1, line.escape_debug(), cause.message())
+        format!("line {} (`{}`): {}{}", number + 1, line.escape_debug(), cause.message(), advice_on(&line))
     })
+}
+
+/// What usually mends a line like this one, which is not TOML.
+fn advice_on(line: &str) -> &'static str {
+    let value = line.split_once('=').map(|(_, value)| value);
+    if line.contains(['\u{A0}', '“', '”', '‘', '’']) {
+        "; retype its no-break spaces and curly quotes as plain ones"
+    } else if line.contains('\\') {
+        "; a Windows path goes in single quotes"
+    } else if value.is_some_and(|value| !value.contains(['"', '\'', '['])) {
+        "; a name, a fraction or a number with a unit goes in quotes"
+    } else {
+        ""
+    }
 }
 
 fn set(table: &mut Table, key: &str, value: Value) -> Result<()> {

@@ -38,6 +38,9 @@ fn a_fault_names_the_key_and_suggests_the_right_one() {
         ("link.code_rate = 0.5", "link.code_rate: 0.5 is not one of \"1/2\""),
         ("link = 3", "link: expected a table"),
         ("\nofdm.sample_rate_hz = 20M", "line 2 (`ofdm.sample_rate_hz = 20M`)"),
+        ("link.scheme = “thp”", "curly quotes"),
+        ("run.input = \"C:\\data\"", "single quotes"),
+        ("channel.cfo = 'high'", "channel.cfo: expected a number"),
         ("version = 2\n[future]", "has version 2"),
         (&format!("x = {}", "[".repeat(100_000)), "line 1"),
     ] {
