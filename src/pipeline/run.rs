@@ -23,6 +23,8 @@ const JOBS: usize = 3;
 /// Small enough for the cache. A paced receive ring holds a quarter of a second instead.
 const RING_SAMPLES: usize = 1 << 16;
 const MAX_PACED_RING_SAMPLES: usize = 1 << 22;
+/// The same over all users and antennas: 128 MiB.
+const MAX_PACED_SAMPLES: usize = 1 << 24;
 
 /// A link at work. Dropping it stops it.
 pub struct Running {
@@ -105,8 +107,8 @@ impl Running {
     ) -> Result<()> {
         let (antennas, is_paced, role) =
             (self.plan.link.antennas().rx, !self.plan.is_free_running(), self.role);
-        let paced_samples =
-            (self.plan.ofdm.samples_in(0.25) as usize).clamp(RING_SAMPLES, MAX_PACED_RING_SAMPLES);
+        let most_samples = MAX_PACED_RING_SAMPLES.min(MAX_PACED_SAMPLES / (antennas * users.len()).max(1));
+        let paced_samples = (self.plan.ofdm.samples_in(0.25) as usize).clamp(RING_SAMPLES, most_samples);
         let mut rings = Vec::new();
         for mut user in users {
             let output = self.plan.run.output.as_deref();
