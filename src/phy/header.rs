@@ -92,7 +92,7 @@ impl Header {
     }
 
     /// Replaces `bytes` with the header.
-    pub(super) fn write(&self, bytes: &mut Vec<u8>) {
+    pub(crate) fn write(&self, bytes: &mut Vec<u8>) {
         bytes.clear();
         let (layout, mut bits) = (&self.layout, BitWriter::new(bytes));
         for (value, width) in [

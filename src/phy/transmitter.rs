@@ -111,13 +111,7 @@ impl Transmitter {
         payloads: &[Vec<u8>],
         out: &mut [Vec<Sample>],
     ) {
-        let header_symbols = self.format.control_symbols(8 * super::header::CLASS_BYTES[header.class()]);
-        self.open(Signal::covering(header_symbols + header.body_symbols(), header.class()), out);
-        // A quarter turn tells the header from 802.11a data at 6 Mb/s.
-        header.write(&mut self.bytes);
-        let scrambler = Scrambler::new(CONTROL_SCRAMBLER_SEED);
-        self.common_field(&Format::control_layout(), header_symbols, scrambler, Sample::I, out);
-
+        self.announce(header, out);
         let antenna_gain = self.amplitude / (self.antennas as f32).sqrt();
         self.beams.reset(self.antennas, self.antennas, self.format.data.len());
         for (antenna, block) in
@@ -145,6 +139,16 @@ impl Transmitter {
         std::mem::swap(&mut self.sent, &mut self.data);
         self.modulate(gain, out);
         std::mem::swap(&mut self.sent, &mut self.data);
+    }
+
+    /// The start of one of our frames, up to the end of its header.
+    pub(crate) fn announce(&mut self, header: &Header, out: &mut [Vec<Sample>]) {
+        let header_symbols = self.format.control_symbols(8 * super::header::CLASS_BYTES[header.class()]);
+        self.open(Signal::covering(header_symbols + header.body_symbols(), header.class()), out);
+        // A quarter turn tells the header from 802.11a data at 6 Mb/s.
+        header.write(&mut self.bytes);
+        let scrambler = Scrambler::new(CONTROL_SCRAMBLER_SEED);
+        self.common_field(&Format::control_layout(), header_symbols, scrambler, Sample::I, out);
     }
 
     /// The training fields and SIGNAL.

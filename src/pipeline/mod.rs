@@ -32,7 +32,7 @@ mod sink;
 mod source;
 mod summary;
 mod transmit;
-mod udp;
+pub(crate) mod udp;
 mod way_back;
 
 pub use compare::{Axis, CompareSettings};

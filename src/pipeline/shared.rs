@@ -171,3 +171,17 @@ impl Shared {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thread_that_panics_ends_the_run_and_is_named() {
+        let shared = Arc::<Shared>::default();
+        shared.spawn("modulator", |_| panic!("on purpose")).unwrap().join().unwrap();
+        // It would wait for ever if the run went on.
+        shared.await_users(1, i64::MAX);
+        assert_eq!(shared.error(), Some(&Error::Failed("the modulator thread broke down".into())));
+    }
+}

@@ -94,7 +94,7 @@ pub(crate) enum Flaw {
 }
 
 /// Replaces the content of `datagram` with a packet.
-pub(super) fn build(header: Header, payload: &[u8], key: &Key, datagram: &mut Vec<u8>) {
+pub(crate) fn build(header: Header, payload: &[u8], key: &Key, datagram: &mut Vec<u8>) {
     datagram.clear();
     datagram.extend(MAGIC);
     datagram.extend([VERSION, header.kind as u8]);

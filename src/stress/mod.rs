@@ -1,0 +1,17 @@
+//! The fuzz targets and the soak test, which need the crate's insides. No release holds them.
+//!
+//! Each target takes any bytes, and panics only if it has found a fault.
+
+mod air;
+mod files;
+mod input;
+mod link;
+mod rig;
+#[cfg(test)]
+mod soak;
+#[cfg(test)]
+mod tests;
+
+pub use air::{header, samples};
+pub use files::{flowgraph, sigmf, wav};
+pub use link::{feedback, settings};
