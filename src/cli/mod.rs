@@ -7,6 +7,7 @@ mod console;
 mod curves;
 mod decode;
 mod devices;
+mod examples;
 mod figures;
 mod flags;
 mod flowgraphs;
@@ -37,6 +38,7 @@ Exit status: 0 done, 1 the run failed, 2 bad usage, settings or input file.";
 
 #[derive(Debug, Parser)]
 #[command(name = "thp-sdr", version, about, after_help = EXAMPLES, args_override_self = true)]
+#[command(mut_subcommands = examples::add_to)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
