@@ -1,6 +1,6 @@
 //! Run-time choice of instruction set.
 //!
-//! A kernel is written once, on [`Lanes`], and `vectorised!` compiles it for each instruction
+//! A kernel is written once, on `Lanes`, and `vectorised!` compiles it for each instruction
 //! set. Nothing is fused or reordered, so every set gives the same bits.
 
 mod lanes;
