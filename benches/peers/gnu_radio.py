@@ -1,4 +1,4 @@
-"""GNU Radio's OFDM modem on 1500-byte frames: 64 subcarriers, 8-PSK, CRC-32, no code.
+"""GNU Radio's OFDM modem on 1499-byte frames: 64 subcarriers, 8-PSK, CRC-32, no code.
 
 8-PSK is the densest constellation that its ofdm_tx and ofdm_rx offer. The commands are those of liquid.c.
 """
@@ -6,12 +6,10 @@
 import random
 import sys
 
-import numpy as np
 from gnuradio import blocks, digital, gr  # type: ignore[import-not-found]
 
-PAYLOAD_BYTES = 1500
-# Its receiver misses every other frame if they come back to back.
-GAP_SAMPLES = 400
+# With its CRC a packet must fill whole symbols, or the receiver loses every other one.
+PAYLOAD_BYTES = 1499
 BITS_PER_SYMBOL = 3
 
 
@@ -24,10 +22,6 @@ def transmit(frames: int, path: str | None) -> int:
     sink = blocks.file_sink(gr.sizeof_gr_complex, path) if path else blocks.null_sink(gr.sizeof_gr_complex)
     graph.connect(source, head, packets, modem, sink)
     graph.run()
-    if path:
-        sink.close()
-        sink.do_update()
-        np.pad(np.fromfile(path, np.complex64).reshape(frames, -1), ((0, 0), (0, GAP_SAMPLES))).tofile(path)
     return int(sink.nitems_read(0))
 
 

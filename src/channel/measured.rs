@@ -253,7 +253,7 @@ mod tests {
         small.set(0, 0, 0, Sample::ONE);
         for (responses, interval_seconds, cause) in [
             (vec![], 1.0, "no estimates"),
-            (vec![good.clone()], 0.0, "seconds between"),
+            (vec![good.clone()], 0.0, "measured_interval_s"),
             (vec![good, small.clone()], 1.0, "differ in size"),
             (vec![broken], 1.0, "mean power NaN"),
             (vec![Grid::zeros(2, 2, 48)], 1.0, "mean power 0"),

@@ -45,7 +45,8 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         console.text(format_args!("# {}\n", title.unwrap_or(name)))?;
         let points = ber::measure(&flowgraph.experiments()?, Shard::WHOLE, None, console)?;
         if console.is_stopped() || points.iter().any(|point| point.stop == Stop::Unfinished) {
-            return Err(Error::Failed(format!("interrupted in figure {name}")));
+            tracing::warn!("stopped in figure {name}, which was not written");
+            return Ok(());
         }
         files_of(name).write(title, &points)?;
         console.text("")?;

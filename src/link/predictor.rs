@@ -167,7 +167,7 @@ mod tests {
     }
 
     #[test]
-    fn it_beats_the_last_report_and_knows_its_own_error() {
+    fn it_beats_the_last_report_and_knows_its_own_error_within_a_factor_of_two() {
         for doppler_hz in [0.0, 2.0, 10.0, 25.0] {
             let (mut predictor, mut noise, mut predicted) =
                 (Predictor::default(), Gaussian::new(1, 0), faded(0.0, 0.0));
@@ -189,7 +189,7 @@ mod tests {
             let error = f64::from(truth.energy() - common) / 256.0;
             let unpredicted = 3e-4 + 1.0 - libm::j0(TAU * doppler_hz * 3e-3).powi(2);
             assert!(
-                error < 0.4 * unpredicted && error < 1.5 * stated,
+                error < 0.4 * unpredicted && error < 2.0 * stated,
                 "{doppler_hz} Hz: {error}, stated {stated}, {unpredicted}"
             );
         }

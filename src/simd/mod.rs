@@ -69,9 +69,6 @@ impl Isa {
     }
 }
 
-/// Building with this variable set leaves the other sets out, which is three times quicker.
-pub(crate) const ONLY_AVX512: bool = option_env!("THP_SDR_ONLY_AVX512").is_some();
-
 /// Compiles a block once per instruction set and runs the active one. Only what is inlined into
 /// the block is widened.
 ///
@@ -91,11 +88,6 @@ macro_rules! vectorised {
                 #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
                 fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
                     kernel()
-                }
-                if $crate::simd::ONLY_AVX512 {
-                    assert!($crate::simd::Isa::Avx512.is_available());
-                    // SAFETY: just checked.
-                    return unsafe { avx512(kernel) };
                 }
                 match $crate::simd::Isa::active() {
                     // SAFETY: only an available set is ever active.
