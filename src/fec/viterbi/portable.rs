@@ -1,78 +1,81 @@
-//! The trellis in plain arrays, which the compiler turns into SSE2 or NEON.
+//! The trellis in four 16-byte vectors: SSE2 on x86-64, NEON on aarch64.
 
-use super::{PerState, STATES, States};
+use super::{PerState, States};
 use bytemuck::cast;
+use wide::{u8x16, u16x8, u32x4};
 
 #[derive(Clone, Copy)]
-pub(super) struct Bytes([u8; STATES]);
+pub(super) struct Bytes([u8x16; 4]);
 
 impl Bytes {
     #[inline(always)]
-    fn from_fn(byte: impl Fn(usize) -> u8) -> Self {
-        let mut bytes = [0; STATES];
-        for (state, place) in bytes.iter_mut().enumerate() {
-            *place = byte(state);
-        }
-        Self(bytes)
+    fn from_fn(quarter: impl Fn(usize) -> u8x16) -> Self {
+        Self([quarter(0), quarter(1), quarter(2), quarter(3)])
     }
 }
 
 impl States for Bytes {
     #[inline(always)]
     fn load(bytes: &PerState) -> Self {
-        Self(bytes.0)
+        Self(cast(bytes.0))
     }
 
     #[inline(always)]
     fn store(self) -> PerState {
-        PerState(self.0)
+        PerState(cast(self.0))
     }
 
     #[inline(always)]
     fn look_up(costs: u32, choices: Self) -> Self {
-        // Masks instead of indexing, as the baseline instruction sets differ in their shuffles.
+        // Masks instead of indexing, as SSE2 has no byte shuffle.
         let [c0, c1, c2, _] = costs.to_le_bytes();
-        let (for_a, for_b) = (c1.wrapping_sub(c0), c2.wrapping_sub(c0));
-        let mask = |state: usize, bit: u8| if choices.0[state] & bit == 0 { 0 } else { u8::MAX };
-        Self::from_fn(|state| c0.wrapping_add(for_a & mask(state, 1)).wrapping_add(for_b & mask(state, 2)))
+        let (for_a, for_b) = (u8x16::splat(c1.wrapping_sub(c0)), u8x16::splat(c2.wrapping_sub(c0)));
+        let mask = |i: usize, bit: u8| (choices.0[i] & u8x16::splat(bit)).simd_eq(u8x16::splat(bit));
+        Self::from_fn(|i| u8x16::splat(c0) + (for_a & mask(i, 1)) + (for_b & mask(i, 2)))
     }
 
     #[inline(always)]
     fn partners<const BIT: usize>(self) -> Self {
-        let words: [u64; STATES / 8] = cast(self.0);
-        Self(match BIT {
-            0 => cast(cast::<_, [u16; STATES / 2]>(words).map(|pair| pair.rotate_left(8))),
-            1 => cast(cast::<_, [u32; STATES / 4]>(words).map(|quad| quad.rotate_left(16))),
-            2 => cast(words.map(|word| word.rotate_left(32))),
-            _ => cast(std::array::from_fn::<_, { STATES / 8 }, _>(|i| words[i ^ ((1 << BIT) / 8)])),
+        Self::from_fn(|i| {
+            let (pairs, quads, [a, b, c, d]): (u16x8, u32x4, [u32; 4]) =
+                (cast(self.0[i]), cast(self.0[i]), cast(self.0[i]));
+            match BIT {
+                0 => cast(pairs << 8 | pairs >> 8),
+                1 => cast(quads << 16 | quads >> 16),
+                2 => cast([b, a, d, c]),
+                3 => cast([c, d, a, b]),
+                _ => self.0[i ^ ((1 << BIT) / 16)],
+            }
         })
     }
 
     #[inline(always)]
     fn saturating_add(self, other: Self) -> Self {
-        Self::from_fn(|state| self.0[state].saturating_add(other.0[state]))
+        Self::from_fn(|i| self.0[i].saturating_add(other.0[i]))
     }
 
     #[inline(always)]
     fn saturating_sub(self, other: Self) -> Self {
-        Self::from_fn(|state| self.0[state].saturating_sub(other.0[state]))
+        Self::from_fn(|i| self.0[i].saturating_sub(other.0[i]))
     }
 
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        Self::from_fn(|state| self.0[state].min(other.0[state]))
+        Self::from_fn(|i| self.0[i].min(other.0[i]))
     }
 
     #[inline(always)]
     fn select_equal(self, other: Self, if_equal: Self, otherwise: Self) -> Self {
-        Self::from_fn(|state| {
-            let equal = if self.0[state] == other.0[state] { u8::MAX } else { 0 };
-            if_equal.0[state] & equal | otherwise.0[state] & !equal
-        })
+        Self::from_fn(|i| otherwise.0[i] ^ (self.0[i].simd_eq(other.0[i]) & (if_equal.0[i] ^ otherwise.0[i])))
     }
 
     #[inline(always)]
     fn least(self) -> Self {
-        Self([self.0.into_iter().fold(u8::MAX, u8::min); STATES])
+        let [a, b, c, d] = self.0;
+        let mut least = Self([a.min(b).min(c.min(d)); 4]);
+        least = least.min(least.partners::<3>());
+        least = least.min(least.partners::<2>());
+        least = least.min(least.partners::<1>());
+        least.min(least.partners::<0>())
     }
 }
