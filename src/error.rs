@@ -1,6 +1,7 @@
 //! The one error type. Its two kinds are the command line's two failing exit statuses.
 
-use std::{fmt::Display, path::Path};
+use std::fmt::Display;
+use std::path::Path;
 
 /// Why something was refused or did not finish. The message names the cause.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

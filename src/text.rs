@@ -1,7 +1,9 @@
 //! Text files as people save them: with a byte-order mark, in UTF-16, with any line ending.
 
 use crate::{Error, Result};
-use std::{fs::File, io::Read, path::Path};
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
 
 /// Text, or what is wrong with it.
 type Decoded = std::result::Result<String, String>;

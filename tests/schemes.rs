@@ -1,6 +1,7 @@
 //! Every scheme of the papers that can go on the air.
 
-use assert_cmd::{Command, assert::Assert};
+use assert_cmd::Command;
+use assert_cmd::assert::Assert;
 use serde_json::Value;
 
 fn run(args: &str) -> Assert {

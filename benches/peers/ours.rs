@@ -1,7 +1,10 @@
 //! Our transmitter on 1500-byte frames at 54 Mb/s, with the `make` and `tx` commands of liquid.c.
 
-use std::{error::Error, fs::File, io::Write};
-use thp_sdr::{dsp::Numerology, phy::Transmitter};
+use std::error::Error;
+use std::fs::File;
+use std::io::Write;
+use thp_sdr::dsp::Numerology;
+use thp_sdr::phy::Transmitter;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let args: Vec<String> = std::env::args().skip(1).collect();

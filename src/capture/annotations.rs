@@ -1,16 +1,15 @@
 //! Frame annotations, sorted and kept on disk until the recording ends.
 
-use super::{metadata::MAX_METADATA_BYTES, output::create_scratch};
+use super::metadata::MAX_METADATA_BYTES;
+use super::output::create_scratch;
 use serde::Serialize;
-use std::{
-    borrow::Cow,
-    cmp::Reverse,
-    collections::BinaryHeap,
-    fs::{self, File},
-    io::{self, BufRead, BufReader, BufWriter, Seek, Write},
-    ops::Range,
-    path::Path,
-};
+use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
+use std::ops::Range;
+use std::path::Path;
 
 /// SigMF wants annotations in order. One may come after this many that start later.
 const REORDER_WINDOW: usize = 4096;

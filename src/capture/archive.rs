@@ -1,17 +1,14 @@
 //! SigMF archives, read in place. A member's name is only ever a key into the archive's own index,
 //! and links are not members, so nothing outside the archive can be reached.
 
-use super::{Bytes, Parsed, dataset::skip};
-use flate2::{
-    CrcReader,
-    read::{DeflateDecoder, MultiGzDecoder},
-};
-use std::{
-    cell::Cell,
-    fs::File,
-    io::{self, BufReader, Read, Seek, SeekFrom},
-    path::{Path, PathBuf},
-};
+use super::dataset::skip;
+use super::{Bytes, Parsed};
+use flate2::CrcReader;
+use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use std::cell::Cell;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
 
 const MAX_MEMBERS: usize = 10_000;
 const MAX_NAME_BYTES: usize = 1024;

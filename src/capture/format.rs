@@ -1,7 +1,8 @@
 //! How samples are stored, and their conversion to a full scale of ±1.
 
 use crate::Error;
-use std::{fmt, str::FromStr};
+use std::fmt;
+use std::str::FromStr;
 
 /// The number type of one I or Q value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

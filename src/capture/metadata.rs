@@ -3,13 +3,12 @@
 use super::{Parsed, Warnings};
 use crate::{Error, Result, text};
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
-use serde_json::{Map, Value, error::Category};
-use std::{
-    cell::Cell,
-    fmt,
-    io::{self, BufReader, Read},
-    time::SystemTime,
-};
+use serde_json::error::Category;
+use serde_json::{Map, Value};
+use std::cell::Cell;
+use std::fmt;
+use std::io::{self, BufReader, Read};
+use std::time::SystemTime;
 
 /// The version of our SigMF extension, and so of the recordings that we write.
 pub(super) const THP_VERSION: &str = "1.0.0";

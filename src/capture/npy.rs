@@ -1,15 +1,12 @@
 //! NumPy `.npy` files of complex64, whose first axis counts rows: one per frame, say.
 
-use super::{Format, Parsed, create_file, format::Component};
-use crate::{
-    Error, Result, Sample,
-    error::{require, require_within},
-};
-use std::{
-    fs::File,
-    io::{self, BufReader, BufWriter, Read, Seek, Write},
-    path::{Path, PathBuf},
-};
+use super::format::Component;
+use super::{Format, Parsed, create_file};
+use crate::error::{require, require_within};
+use crate::{Error, Result, Sample};
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::path::{Path, PathBuf};
 
 const MAGIC: &[u8; 6] = b"\x93NUMPY";
 /// Our header has one size, so that it can be rewritten in place. It holds the longest shape.
@@ -32,7 +29,7 @@ pub(crate) struct NpyWriter {
 
 impl NpyWriter {
     /// Creates an array of shape `(0, row_shape...)`.
-    pub(crate) fn create(path: &Path, row_shape: &[usize], force: bool) -> Result<Self> {
+    pub fn create(path: &Path, row_shape: &[usize], force: bool) -> Result<Self> {
         require_within("the number of axes of an array", row_shape.len() + 1, 1..=MAX_AXES)?;
         let row_values = value_count(row_shape).map_err(|cause| Error::bad_file(path, cause))?;
         let mut file = BufWriter::new(create_file(path, force)?);
@@ -48,7 +45,7 @@ impl NpyWriter {
     }
 
     /// Changes the shape of the rows, before the first.
-    pub(crate) fn set_row_shape(&mut self, row_shape: &[usize]) -> Result<()> {
+    pub fn set_row_shape(&mut self, row_shape: &[usize]) -> Result<()> {
         assert!(self.rows() == 0 && row_shape.len() + 1 == self.shape.len());
         self.row_values = value_count(row_shape).map_err(|cause| Error::bad_file(&self.path, cause))?;
         self.shape[1..].copy_from_slice(row_shape);
@@ -56,12 +53,12 @@ impl NpyWriter {
     }
 
     /// The rows so far.
-    pub(crate) fn rows(&self) -> usize {
+    pub fn rows(&self) -> usize {
         self.shape[0]
     }
 
     /// Appends one row, whose last axis varies fastest.
-    pub(crate) fn push(&mut self, row: &[Sample]) -> Result<()> {
+    pub fn push(&mut self, row: &[Sample]) -> Result<()> {
         require!(
             row.len() == self.row_values,
             "{}: a row of {} values does not have the shape {:?}",
@@ -81,7 +78,7 @@ impl NpyWriter {
     }
 
     /// Completes the file, and counts its rows. Dropping completes it too, but loses any error.
-    pub(crate) fn finish(mut self) -> Result<usize> {
+    pub fn finish(mut self) -> Result<usize> {
         self.update_header().map_err(|cause| Error::failed_file(&self.path, cause))?;
         Ok(self.shape[0])
     }
@@ -115,13 +112,13 @@ pub(crate) struct NpyArray {
 
 impl NpyArray {
     /// Reads complex64 or complex128 of up to 2^25 values, in either byte order and either layout.
-    pub(crate) fn read(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path) -> Result<Self> {
         let file = File::open(path).map_err(|cause| Error::bad_file(path, cause))?;
         Self::parse(BufReader::new(file)).map_err(|cause| Error::bad_file(path, cause))
     }
 
     /// The same from any bytes.
-    pub(crate) fn parse(mut source: impl Read) -> Parsed<Self> {
+    pub fn parse(mut source: impl Read) -> Parsed<Self> {
         let header = read_header(&mut source)?;
         let descr = field(&header, "descr")?.split(['\'', '"']).nth(1).unwrap_or_default();
         let format = match descr {
@@ -205,7 +202,8 @@ fn column_major(mut index: usize, shape: &[usize]) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use super::{super::python, *};
+    use super::super::python;
+    use super::*;
 
     #[test]
     fn numpy_reads_ours_and_we_read_numpys() {

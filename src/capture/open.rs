@@ -1,18 +1,13 @@
 //! Finding out what kind of recording a path names.
 
-use super::{
-    Bytes, Format, MAX_CHANNELS, Metadata, Parsed, ReadOptions, Warnings,
-    archive::Archive,
-    dataset::{Dataset, Segment},
-    sigmf::{self, COLLECTION, DATA, META},
-    store::{Store, open_file},
-    strip_suffix, wav,
-};
-use std::{
-    fs::File,
-    io::{self, IsTerminal, Read, Seek, SeekFrom},
-    path::Path,
-};
+use super::archive::Archive;
+use super::dataset::{Dataset, Segment};
+use super::sigmf::{self, COLLECTION, DATA, META};
+use super::store::{Store, open_file};
+use super::{Bytes, Format, MAX_CHANNELS, Metadata, Parsed, ReadOptions, Warnings, strip_suffix, wav};
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
+use std::path::Path;
 
 const ARCHIVES: [&str; 8] =
     [".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz", ".tar.xz", ".zip"];

@@ -1,11 +1,9 @@
 //! Creating the files that we write.
 
 use crate::{Error, Result};
-use std::{
-    fs::{self, File},
-    io::{self, ErrorKind},
-    path::{Path, PathBuf},
-};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
 
 /// Creates a file, and replaces one that exists only with `force`. Pipes and devices are just opened.
 pub(crate) fn create_file(path: &Path, force: bool) -> Result<File> {

@@ -1,13 +1,12 @@
 //! 802.11 frames as a pcap file with radiotap headers and nanosecond times.
 
 use super::create_file;
-use crate::{Error, Result, error::require_within};
-use std::{
-    fs::File,
-    io::{BufWriter, Write},
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use crate::error::require_within;
+use crate::{Error, Result};
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 const NANOSECOND_MAGIC: u32 = 0xA1B2_3C4D;
 const LINKTYPE_RADIOTAP: u32 = 127;
@@ -31,7 +30,7 @@ pub(crate) struct PcapWriter {
 
 impl PcapWriter {
     /// Creates the file for frames received at `frequency_hz`, if that is known.
-    pub(crate) fn create(path: &Path, frequency_hz: Option<f64>, force: bool) -> Result<Self> {
+    pub fn create(path: &Path, frequency_hz: Option<f64>, force: bool) -> Result<Self> {
         let mhz = frequency_hz.map(|hz| (hz / 1e6).round()).filter(|mhz| (1.0..=65_535.0).contains(mhz));
         let channel = mhz.map(|mhz| mhz as u16).map(|mhz| match mhz {
             2400..2500 => [mhz, CHANNEL_OFDM | CHANNEL_2_GHZ],
@@ -47,7 +46,7 @@ impl PcapWriter {
 
     /// Appends a frame that ends in its FCS, and flags it if that is wrong. `time` counts from 1970,
     /// or from the start of a recording that has no date.
-    pub(crate) fn push(&mut self, time: Duration, rate_mbps: u8, psdu: &[u8]) -> Result<()> {
+    pub fn push(&mut self, time: Duration, rate_mbps: u8, psdu: &[u8]) -> Result<()> {
         let sound =
             psdu.split_last_chunk().is_some_and(|(body, fcs)| crc32fast::hash(body).to_le_bytes() == *fcs);
         let flags = FLAG_ENDS_IN_FCS | if sound { 0 } else { FLAG_BAD_FCS };
@@ -62,7 +61,7 @@ impl PcapWriter {
         [header.as_flattened(), &radiotap, psdu].into_iter().try_for_each(|part| self.write(part))
     }
 
-    pub(crate) fn finish(mut self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
         self.file.flush().map_err(|cause| Error::failed_file(&self.path, cause))
     }
 
@@ -73,7 +72,8 @@ impl PcapWriter {
 
 #[cfg(test)]
 mod tests {
-    use super::{super::python, *};
+    use super::super::python;
+    use super::*;
 
     #[test]
     fn scapy_reads_the_frames_and_their_flags() {

@@ -1,17 +1,13 @@
 //! The one reader for every kind of recording.
 
-use super::{
-    Format, MAX_CHANNELS, Metadata, Parsed, Warnings,
-    open::{self, Recording},
-    resample::{MAX_RATIO, Resampler},
-    sigmf,
-    source::{Shift, Source},
-};
-use crate::{Error, Result, Sample, error::require};
-use std::{
-    io::Read,
-    path::{Path, PathBuf},
-};
+use super::open::{self, Recording};
+use super::resample::{MAX_RATIO, Resampler};
+use super::source::{Shift, Source};
+use super::{Format, MAX_CHANNELS, Metadata, Parsed, Warnings, sigmf};
+use crate::error::require;
+use crate::{Error, Result, Sample};
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
 pub(super) const SAMPLE_RATES_HZ: std::ops::RangeInclusive<f64> = 1e-3..=1e12;
 

@@ -3,7 +3,9 @@
 //! Output k is the signal at input time k·ratio, so there is no delay. Nothing is fed back, so a
 //! NaN spoils only the outputs whose window holds it.
 
-use super::{Chunk, MAX_CHANNELS, Parsed, metadata::MAX_INDEX, source::Source};
+use super::metadata::MAX_INDEX;
+use super::source::Source;
+use super::{Chunk, MAX_CHANNELS, Parsed};
 use crate::Sample;
 use arrayvec::ArrayVec;
 use std::f64::consts::{PI, TAU};

@@ -4,20 +4,16 @@
 //! space and lies within one page, so neither a full disk nor a kill can tear it. Any larger change
 //! is a new file, renamed over the old.
 
-use super::{
-    WriteOptions,
-    annotations::Spool,
-    metadata::{MAX_CAPTURES, MAX_ITEM_BYTES, Object, THP_VERSION},
-    output::create_scratch,
-};
+use super::WriteOptions;
+use super::annotations::Spool;
+use super::metadata::{MAX_CAPTURES, MAX_ITEM_BYTES, Object, THP_VERSION};
+use super::output::create_scratch;
 use serde_json::{Value, json};
-use std::{
-    fs::{self, File},
-    io::{self, BufWriter, Seek, SeekFrom, Write},
-    ops::Range,
-    path::PathBuf,
-    time::{Duration, SystemTime},
-};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
 
 const SIGMF_VERSION: &str = "1.2.5";
 /// Holds the longest capture, and divides the size of a page.

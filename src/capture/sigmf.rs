@@ -1,14 +1,11 @@
 //! From SigMF metadata to the datasets that it describes.
 
-use super::{
-    Bytes, Format, Metadata, Parsed, ReadOptions, Warnings,
-    archive::Archive,
-    dataset::{Dataset, Segment},
-    metadata::{self, Capture, MAX_INDEX, MAX_METADATA_BYTES},
-    open::{Recording, complex_channels},
-    store::Store,
-    strip_suffix,
-};
+use super::archive::Archive;
+use super::dataset::{Dataset, Segment};
+use super::metadata::{self, Capture, MAX_INDEX, MAX_METADATA_BYTES};
+use super::open::{Recording, complex_channels};
+use super::store::Store;
+use super::{Bytes, Format, Metadata, Parsed, ReadOptions, Warnings, strip_suffix};
 use serde_json::Value;
 use sha2::{Digest, Sha512};
 use std::io::{self, BufRead};

@@ -1,6 +1,7 @@
 //! A recording's datasets read in step at the recorded rate, with I/Q swap and frequency shift.
 
-use super::{Chunk, Parsed, Warnings, dataset::Dataset};
+use super::dataset::Dataset;
+use super::{Chunk, Parsed, Warnings};
 use crate::Sample;
 use std::f64::consts::TAU;
 

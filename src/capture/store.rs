@@ -1,7 +1,9 @@
 //! The place that holds the files of a SigMF recording: a folder or an archive.
 
-use super::{Bytes, Parsed, archive::Archive, strip_suffix};
-use std::{fs, io, path::PathBuf};
+use super::archive::Archive;
+use super::{Bytes, Parsed, strip_suffix};
+use std::path::PathBuf;
+use std::{fs, io};
 
 pub(super) enum Store {
     Folder(PathBuf),

@@ -3,10 +3,8 @@
 use super::create_file;
 use crate::{Error, Result};
 use serde_json::Value;
-use std::{
-    fs::File,
-    path::{Path, PathBuf},
-};
+use std::fs::File;
+use std::path::{Path, PathBuf};
 
 /// Writes a table row by row, in UTF-8.
 pub(crate) struct CsvWriter {
@@ -16,14 +14,14 @@ pub(crate) struct CsvWriter {
 
 impl CsvWriter {
     /// Creates the file with its row of column names.
-    pub(crate) fn create(path: &Path, columns: &[&str], force: bool) -> Result<Self> {
+    pub fn create(path: &Path, columns: &[&str], force: bool) -> Result<Self> {
         let mut writer = Self { path: path.into(), csv: csv::Writer::from_writer(create_file(path, force)?) };
         writer.push(&columns.iter().map(|&name| name.into()).collect::<Vec<_>>())?;
         Ok(writer)
     }
 
     /// Appends a value for each column. Null, which is what NaN converts to, leaves the cell empty.
-    pub(crate) fn push<'a>(&mut self, row: impl IntoIterator<Item = &'a Value>) -> Result<()> {
+    pub fn push<'a>(&mut self, row: impl IntoIterator<Item = &'a Value>) -> Result<()> {
         let cells = row.into_iter().map(|value| match value {
             Value::Null => String::new(),
             Value::Bool(_) | Value::Number(_) => value.to_string(),
@@ -33,7 +31,7 @@ impl CsvWriter {
         self.csv.write_record(cells).map_err(|cause| Error::failed_file(&self.path, cause))
     }
 
-    pub(crate) fn finish(mut self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
         self.csv.flush().map_err(|cause| Error::failed_file(&self.path, cause))
     }
 }

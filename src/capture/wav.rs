@@ -1,6 +1,8 @@
 //! The header of a WAV or RF64 file whose two channels are I and Q.
 
-use super::{Format, Parsed, dataset::skip, format::Component};
+use super::dataset::skip;
+use super::format::Component;
+use super::{Format, Parsed};
 use std::io::{self, Read};
 
 /// The limit for everything before the samples.

@@ -1,28 +1,21 @@
 //! Writing a SigMF recording.
 
-use super::{
-    Annotation, Format, MAX_CHANNELS,
-    annotations::Spool,
-    encode::Encoder,
-    metadata::MAX_INDEX,
-    output::{create_file, refusal, refuse_existing, with_suffix},
-    reader::SAMPLE_RATES_HZ,
-    sidecar::{Run, Sidecar},
-    sigmf::{DATA, META, hex},
-    strip_suffix,
-};
-use crate::{
-    Error, Result, Sample,
-    error::{require, require_within},
-};
+use super::annotations::Spool;
+use super::encode::Encoder;
+use super::metadata::MAX_INDEX;
+use super::output::{create_file, refusal, refuse_existing, with_suffix};
+use super::reader::SAMPLE_RATES_HZ;
+use super::sidecar::{Run, Sidecar};
+use super::sigmf::{DATA, META, hex};
+use super::{Annotation, Format, MAX_CHANNELS, strip_suffix};
+use crate::error::{require, require_within};
+use crate::{Error, Result, Sample};
 use serde_json::json;
 use sha2::{Digest, Sha512};
-use std::{
-    fs::{self, File},
-    io::Write,
-    path::{Path, PathBuf},
-    time::SystemTime,
-};
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 /// How to store a recording, and what its metadata says.
 #[derive(Debug, Clone, PartialEq)]

@@ -92,7 +92,7 @@ impl Header {
     }
 
     /// Replaces `bytes` with the header.
-    pub(crate) fn write(&self, bytes: &mut Vec<u8>) {
+    pub fn write(&self, bytes: &mut Vec<u8>) {
         bytes.clear();
         let (layout, mut bits) = (&self.layout, BitWriter::new(bytes));
         for (value, width) in [
@@ -134,7 +134,7 @@ impl Header {
     }
 
     /// Reads a header, unless it is damaged, of another version, or describes no possible frame.
-    pub(crate) fn read(bytes: &[u8], format: &Format) -> Option<Self> {
+    pub fn read(bytes: &[u8], format: &Format) -> Option<Self> {
         let (fields, crc) = bytes.split_last_chunk()?;
         let mut bits = BitReader::new(fields);
         if crc16(fields).to_le_bytes() != *crc || bits.take(4)? != VERSION {

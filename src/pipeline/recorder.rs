@@ -1,23 +1,15 @@
 //! A thread that writes a recording, behind rings, so that a slow disk never stalls the radio.
 
-use crate::{
-    Error, Result, Sample,
-    capture::{Annotation, MAX_CHANNELS, Writer, Written},
-};
+use crate::capture::{Annotation, MAX_CHANNELS, Writer, Written};
+use crate::{Error, Result, Sample};
 use arrayvec::ArrayVec;
 use crossbeam_channel::{Receiver, Sender};
-use ringbuf::{
-    HeapCons, HeapProd, HeapRb,
-    traits::{Consumer, Observer, Producer, Split},
-};
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering},
-    },
-    thread::{self, JoinHandle, Thread},
-    time::Duration,
-};
+use ringbuf::traits::{Consumer, Observer, Producer, Split};
+use ringbuf::{HeapCons, HeapProd, HeapRb};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::thread::{self, JoinHandle, Thread};
+use std::time::Duration;
 
 /// The stall of the disk that the rings ride out, as far as [`MAX_RING_BYTES`] allows.
 const RING_SECONDS: f64 = 0.5;
@@ -65,7 +57,7 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     /// Starts the thread. The [`Tap`] goes to the thread that has the samples.
-    pub(crate) fn start(writer: Writer, when_full: WhenFull) -> Result<(Self, Tap)> {
+    pub fn start(writer: Writer, when_full: WhenFull) -> Result<(Self, Tap)> {
         let wanted = match when_full {
             WhenFull::Drop => (writer.sample_rate_hz() * RING_SECONDS) as usize,
             WhenFull::Wait => 0,
@@ -82,27 +74,27 @@ impl Recorder {
     }
 
     /// A handle for a thread that has frames to note.
-    pub(crate) fn annotator(&self) -> Annotator {
+    pub fn annotator(&self) -> Annotator {
         self.annotator.clone()
     }
 
     /// Whether writing has broken down, as on a full disk. [`finish`](Self::finish) tells why.
-    pub(crate) fn has_failed(&self) -> bool {
+    pub fn has_failed(&self) -> bool {
         self.thread.as_ref().is_some_and(JoinHandle::is_finished)
     }
 
     /// Samples per channel lost so far.
-    pub(crate) fn dropped_samples(&self) -> u64 {
+    pub fn dropped_samples(&self) -> u64 {
         self.annotator.shared.dropped_samples.load(Ordering::Relaxed)
     }
 
     /// How full the rings were at the last push, from 0 to 1.
-    pub(crate) fn fill(&self) -> f32 {
+    pub fn fill(&self) -> f32 {
         self.annotator.shared.queued_samples.load(Ordering::Relaxed) as f32 / self.ring_samples as f32
     }
 
     /// Writes all that was pushed and noted before this call, and completes the recording.
-    pub(crate) fn finish(mut self) -> Result<Written> {
+    pub fn finish(mut self) -> Result<Written> {
         self.join().unwrap_or_else(|| Err(Error::Failed("the recorder's thread panicked".into())))
     }
 
@@ -130,7 +122,7 @@ pub(crate) struct Annotator {
 
 impl Annotator {
     /// Notes a frame. Its time is on the clock of [`Tap::push`].
-    pub(crate) fn annotate(&self, annotation: Annotation) {
+    pub fn annotate(&self, annotation: Annotation) {
         let queued = match self.when_full {
             WhenFull::Drop => self.queue.try_send(annotation).is_ok(),
             WhenFull::Wait => self.queue.send(annotation).is_ok(),
@@ -158,7 +150,7 @@ impl Tap {
     /// Takes one slice per channel of the recording, all of one length, that starts at sample `time`.
     /// It never allocates, and with [`WhenFull::Drop`] never waits. Once the recorder has failed or
     /// finished, samples are discarded.
-    pub(crate) fn push(&mut self, time: i64, channels: &[&[Sample]]) {
+    pub fn push(&mut self, time: i64, channels: &[&[Sample]]) {
         let count = channels[0].len();
         assert!(channels.len() == self.rings.len() && channels.iter().all(|channel| channel.len() == count));
         let mut done = 0;
@@ -292,7 +284,8 @@ impl Drain {
 mod tests {
     use super::*;
     use crate::capture::{ReadOptions, Reader, WriteOptions};
-    use std::{ops::Range, path::Path};
+    use std::ops::Range;
+    use std::path::Path;
 
     fn writer(path: &Path) -> Writer {
         Writer::create(path, &WriteOptions::new(1e3, 2)).unwrap()

@@ -39,7 +39,11 @@ pub use problem::{Antennas, Criterion};
 pub(crate) use problem::{Options, Problem, Statistics};
 pub(crate) use restorer::restore;
 pub(crate) use scheme::{Design, Reception, Scheme};
-pub(crate) use schemes::{mu_rzf::MU_RZF, mu_thp::MU_THP, ostbc::OSTBC, plain::PLAIN, thp::THP};
+pub(crate) use schemes::mu_rzf::MU_RZF;
+pub(crate) use schemes::mu_thp::MU_THP;
+pub(crate) use schemes::ostbc::OSTBC;
+pub(crate) use schemes::plain::PLAIN;
+pub(crate) use schemes::thp::THP;
 pub(crate) use wideband::Wideband;
 
 /// Most layers on one subcarrier.

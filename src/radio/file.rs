@@ -19,7 +19,7 @@ pub(crate) struct FileRx {
 
 impl FileRx {
     /// Plays some of the recording's channels.
-    pub(crate) fn new(reader: Reader, channels: Range<usize>) -> Self {
+    pub fn new(reader: Reader, channels: Range<usize>) -> Self {
         let skipped = vec![Sample::ZERO; (reader.channels() - channels.len()) * SKIPPED_SAMPLES];
         Self { reader, origin: None, first_channel: channels.start, skipped }
     }

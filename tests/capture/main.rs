@@ -8,11 +8,11 @@ mod reading;
 mod writing;
 
 use rand::{RngExt, SeedableRng};
-use std::{fs, ops::Range, path::Path, path::PathBuf};
-use thp_sdr::{
-    Error, Sample,
-    capture::{ReadOptions, Reader},
-};
+use std::fs;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use thp_sdr::capture::{ReadOptions, Reader};
+use thp_sdr::{Error, Sample};
 
 /// A temporary folder.
 struct Folder(tempfile::TempDir);

@@ -2,7 +2,8 @@
 
 use super::*;
 use proptest::prelude::*;
-use std::{f64::consts::TAU, io::Read};
+use std::f64::consts::TAU;
+use std::io::Read;
 use thp_sdr::capture::Metadata;
 
 const DATA: [u8; 8] = [1, 2, 3, 4, 5, 6, 128, 127];

@@ -2,7 +2,9 @@
 
 use super::*;
 use serde_json::json;
-use std::{env, process::Command, process::Stdio, time::Duration};
+use std::env;
+use std::process::{Command, Stdio};
+use std::time::Duration;
 use thp_sdr::capture::{Annotation, Format, WriteOptions, Writer};
 
 fn create(path: &Path) -> Writer {

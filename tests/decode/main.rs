@@ -7,7 +7,8 @@ mod python;
 #[path = "../common/shared.rs"]
 mod shared;
 
-use assert_cmd::{Command, cargo::cargo_bin_cmd};
+use assert_cmd::Command;
+use assert_cmd::cargo::cargo_bin_cmd;
 use serde_json::Value;
 use std::ffi::OsStr;
 

@@ -141,7 +141,8 @@ impl Browser {
 
     /// Saves the whole page in `target/tmp`, for people to look at.
     pub fn screenshot(&mut self, name: &str) {
-        use base64::{Engine, prelude::BASE64_STANDARD};
+        use base64::Engine;
+        use base64::prelude::BASE64_STANDARD;
         let height = self.evaluate("document.documentElement.scrollHeight");
         let clip = json!({"x": 0, "y": 0, "width": 1400, "height": height, "scale": 1});
         let shot = self.call("Page.captureScreenshot", json!({"captureBeyondViewport": true, "clip": clip}));

@@ -1,6 +1,9 @@
 //! Runs the scripts in this folder, which check our files with other people's readers.
 
-use std::{env, io::Write, path::Path, process::Command};
+use std::env;
+use std::io::Write;
+use std::path::Path;
+use std::process::Command;
 
 /// Says that a test is skipped, past the test harness's capture. Under CI that is a failure.
 pub fn skip(reason: &str) {

@@ -1,5 +1,6 @@
 use super::*;
-use crate::fec::{CodeRate, convolutional::encode};
+use crate::fec::CodeRate;
+use crate::fec::convolutional::encode;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;

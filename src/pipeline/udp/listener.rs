@@ -1,16 +1,12 @@
 //! The end that receives feedback.
 
-use super::{
-    Key, check_address,
-    packet::{self, Flaw, Header, Kind, MAX_PACKET_BYTES},
-    peers::{Arrival, Peers},
-};
+use super::packet::{self, Flaw, Header, Kind, MAX_PACKET_BYTES};
+use super::peers::{Arrival, Peers};
+use super::{Key, check_address};
 use crate::{Error, Result};
-use std::{
-    io::{self, ErrorKind},
-    net::{SocketAddr, UdpSocket},
-    time::{Duration, Instant},
-};
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, UdpSocket};
+use std::time::{Duration, Instant};
 
 /// The most datagrams dropped in one call after its time is up, so that a flood cannot hold it.
 const MAX_OVERTIME_DROPS: usize = 256;
@@ -38,7 +34,7 @@ pub(crate) struct ListenerCounts {
 
 impl ListenerCounts {
     /// Datagrams that came and were not delivered.
-    pub(crate) fn dropped(&self) -> u64 {
+    pub fn dropped(&self) -> u64 {
         self.malformed + self.other_version + self.unauthentic + self.repeated + self.stale
     }
 }
@@ -58,7 +54,7 @@ pub(crate) struct Listener {
 
 impl Listener {
     /// Listens on `address`; port 0 takes any free one.
-    pub(crate) fn bind(address: SocketAddr, key: Option<&Key>) -> Result<Self> {
+    pub fn bind(address: SocketAddr, key: Option<&Key>) -> Result<Self> {
         check_address(address, key)?;
         let refused = |cause| Error::Failed(format!("cannot listen for feedback on {address}: {cause}"));
         let socket = UdpSocket::bind(address).map_err(refused)?;
@@ -75,16 +71,16 @@ impl Listener {
         })
     }
 
-    pub(crate) fn address(&self) -> SocketAddr {
+    pub fn address(&self) -> SocketAddr {
         self.address
     }
 
-    pub(crate) fn counts(&self) -> ListenerCounts {
+    pub fn counts(&self) -> ListenerCounts {
         self.counts
     }
 
     /// The next payload, if one comes within `timeout`. A zero timeout polls.
-    pub(crate) fn receive(&mut self, timeout: Duration) -> Result<Option<&[u8]>> {
+    pub fn receive(&mut self, timeout: Duration) -> Result<Option<&[u8]>> {
         let (start, mut overtime_drops) = (Instant::now(), 0);
         while overtime_drops < MAX_OVERTIME_DROPS {
             let left = timeout.saturating_sub(start.elapsed());

@@ -18,7 +18,8 @@ pub(crate) use listener::Listener;
 pub(crate) use packet::Key;
 pub(crate) use sender::Sender;
 
-use crate::{Error, Result, error::require};
+use crate::error::require;
+use crate::{Error, Result};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
 
 /// Where feedback goes unless told otherwise.

@@ -9,10 +9,12 @@
 //! | 0 to 8192 | payload |
 //! | 32 | HMAC-SHA-256 of all before it; with no shared key, under the empty key |
 
-use crate::{Error, Result, error::require, text};
+use crate::error::require;
+use crate::{Error, Result, text};
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
-use std::{fmt, path::Path};
+use std::fmt;
+use std::path::Path;
 
 /// The most that one packet carries.
 pub(crate) const MAX_PAYLOAD_BYTES: usize = 8192;
@@ -30,7 +32,7 @@ pub(crate) struct Key(Hmac<Sha256>);
 
 impl Key {
     /// A key from text of at least 16 bytes. White space around it does not count.
-    pub(crate) fn new(secret: &str) -> Result<Self> {
+    pub fn new(secret: &str) -> Result<Self> {
         let secret = secret.trim();
         require!(
             secret.len() >= MIN_KEY_BYTES,
@@ -40,12 +42,12 @@ impl Key {
     }
 
     /// A key from a text file.
-    pub(crate) fn read(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path) -> Result<Self> {
         Self::new(&text::read(path, MAX_KEY_FILE_BYTES)?).map_err(|cause| Error::bad_file(path, cause))
     }
 
     /// Stands in where no key is shared, which makes the tag a mere checksum.
-    pub(crate) fn empty() -> Self {
+    pub fn empty() -> Self {
         Self::from_bytes(&[])
     }
 

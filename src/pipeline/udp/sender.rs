@@ -1,18 +1,11 @@
 //! The end that sends feedback.
 
-use super::{
-    Key, check_address,
-    packet::{self, Header, Kind, MAX_PACKET_BYTES, MAX_PAYLOAD_BYTES},
-    random_id,
-};
-use crate::{
-    Error, Result,
-    error::{require, require_within},
-};
-use std::{
-    io,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket},
-};
+use super::packet::{self, Header, Kind, MAX_PACKET_BYTES, MAX_PAYLOAD_BYTES};
+use super::{Key, check_address, random_id};
+use crate::error::{require, require_within};
+use crate::{Error, Result};
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 
 /// The most answers read before one send, so that a flood cannot hold the sender up.
 const MAX_ANSWERS: usize = 64;
@@ -31,7 +24,7 @@ pub(crate) struct Sender {
 }
 
 impl Sender {
-    pub(crate) fn open(listener: SocketAddr, key: Option<&Key>) -> Result<Self> {
+    pub fn open(listener: SocketAddr, key: Option<&Key>) -> Result<Self> {
         check_address(listener, key)?;
         require!(listener.port() != 0, "the feedback address {listener} needs a port other than 0");
         let listener = SocketAddr::new(listener.ip().to_canonical(), listener.port());
@@ -62,7 +55,7 @@ impl Sender {
     }
 
     /// Sends a payload. Only one over [`MAX_PAYLOAD_BYTES`] is an error: the network may come back.
-    pub(crate) fn send(&mut self, payload: &[u8]) -> Result<()> {
+    pub fn send(&mut self, payload: &[u8]) -> Result<()> {
         require_within("the size of a feedback payload", payload.len(), 0..=MAX_PAYLOAD_BYTES)?;
         self.take_token();
         if let Err(cause) = self.transmit(Kind::Payload, payload)

@@ -1,7 +1,10 @@
 //! Both ends over real loopback sockets.
 
-use super::{listener::ListenerCounts, packet::MAX_PAYLOAD_BYTES, *};
-use std::{net::UdpSocket, time::Duration};
+use super::listener::ListenerCounts;
+use super::packet::MAX_PAYLOAD_BYTES;
+use super::*;
+use std::net::UdpSocket;
+use std::time::Duration;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 

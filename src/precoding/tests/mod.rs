@@ -1,6 +1,7 @@
 mod across;
 
-use super::schemes::{ALL, mu_zf::MU_ZF};
+use super::schemes::ALL;
+use super::schemes::mu_zf::MU_ZF;
 use super::*;
 use crate::Sample;
 use crate::dsp::{Carriers, Grid, Qam};

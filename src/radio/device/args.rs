@@ -1,7 +1,9 @@
 //! SoapySDR's `key=value,key=value` strings, parsed strictly: the library drops what it cannot read.
 
-use crate::{Error, Result, error::require};
-use std::{collections::BTreeMap, fmt};
+use crate::error::require;
+use crate::{Error, Result};
+use std::collections::BTreeMap;
+use std::fmt;
 
 const MAX_TEXT_BYTES: usize = 4096;
 

@@ -1,7 +1,8 @@
 //! What radios say about themselves, for the log, recordings and the `devices` command.
 
 use serde::Serialize;
-use std::{collections::BTreeMap, fmt};
+use std::collections::BTreeMap;
+use std::fmt;
 
 /// The settings of one direction of one radio, as its driver reports them after set-up.
 #[derive(Debug, Clone, PartialEq, Serialize)]

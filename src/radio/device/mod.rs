@@ -60,7 +60,8 @@ pub(crate) fn probe(args: &str) -> Result<Vec<Description>> {
 
 #[cfg(not(feature = "soapy"))]
 mod soapy {
-    use super::{Args, Description, Listing, Opened, Profile, Request, Settings, plan::Plan};
+    use super::plan::Plan;
+    use super::{Args, Description, Listing, Opened, Profile, Request, Settings};
     use crate::{Error, Result};
 
     const MISSING: &str = "this build has no radio support: install SoapySDR 0.8 (Debian: libsoapysdr-dev), \

@@ -1,11 +1,10 @@
 //! Which radio does what, and all that can be refused before one is opened.
 
-use super::{Profile, Request, Settings, args::Args};
-use crate::{
-    Error, Result,
-    error::{require, require_within},
-    radio::MAX_CHANNELS,
-};
+use super::args::Args;
+use super::{Profile, Request, Settings};
+use crate::error::{require, require_within};
+use crate::radio::MAX_CHANNELS;
+use crate::{Error, Result};
 
 /// The work of one radio.
 #[derive(Debug, Clone, PartialEq)]

@@ -1,10 +1,11 @@
 //! What one model of radio can do: the format of `hardware/*.toml`.
 
-use super::{Settings, args::check_text, plan::Plan, settings::MAX_PADDING_SAMPLES};
-use crate::{
-    Error, Result,
-    error::{require, require_within},
-};
+use super::Settings;
+use super::args::check_text;
+use super::plan::Plan;
+use super::settings::MAX_PADDING_SAMPLES;
+use crate::error::{require, require_within};
+use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 const VERSION: u32 = 1;

@@ -1,11 +1,9 @@
 //! The `[radio]` table of a flowgraph.
 
 use super::args::{Args, check_text};
-use crate::{
-    Result,
-    error::{require, require_within},
-    radio::MAX_CHANNELS,
-};
+use crate::Result;
+use crate::error::{require, require_within};
+use crate::radio::MAX_CHANNELS;
 use serde::{Deserialize, Serialize};
 
 /// Most zeros, or idle samples, on one side of a burst.

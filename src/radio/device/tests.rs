@@ -1,6 +1,7 @@
 //! Profiles, settings and plans: all that needs no SoapySDR.
 
-use super::{Profile, Request, SHIPPED, Settings, plan::Plan};
+use super::plan::Plan;
+use super::{Profile, Request, SHIPPED, Settings};
 use crate::{Error, Result, text};
 
 pub(super) fn shipped(name: &str) -> Profile {

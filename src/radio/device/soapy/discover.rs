@@ -1,10 +1,10 @@
 //! Finding radios, and asking what they are and what they can do.
 
 use super::{Doing, driver_output};
-use crate::{
-    Error, Result,
-    radio::device::{Description, Listing, Profile, SHIPPED, args::Args, description::Channel},
-};
+use crate::radio::device::args::Args;
+use crate::radio::device::description::Channel;
+use crate::radio::device::{Description, Listing, Profile, SHIPPED};
+use crate::{Error, Result};
 use soapysdr::{Device, Direction, Range};
 
 /// The searches made when no driver is named. None of them uses the network.

@@ -4,11 +4,9 @@
 #![allow(unsafe_code)]
 
 use soapysdr_sys as sys;
-use std::{
-    collections::BTreeSet,
-    ffi::{CStr, c_char},
-    sync::{Mutex, Once},
-};
+use std::collections::BTreeSet;
+use std::ffi::{CStr, c_char};
+use std::sync::{Mutex, Once};
 
 const MAX_REMEMBERED_MESSAGES: usize = 256;
 

@@ -1,23 +1,15 @@
 //! One direction of a radio: its rate, tuning, ports, filter and gain, set and read back.
 
-use super::{
-    Doing, cause,
-    discover::{Family, Identified},
-};
-use crate::{
-    Error, Result,
-    error::require,
-    radio::device::{
-        Profile, ReadBack, Settings, Side,
-        description::Channel,
-        profile::{RATE_TOLERANCE, admit_value},
-    },
-};
+use super::discover::{Family, Identified};
+use super::{Doing, cause};
+use crate::error::require;
+use crate::radio::device::description::Channel;
+use crate::radio::device::profile::{RATE_TOLERANCE, admit_value};
+use crate::radio::device::{Profile, ReadBack, Settings, Side};
+use crate::{Error, Result};
 use soapysdr::Direction;
-use std::{
-    thread::sleep,
-    time::{Duration, Instant},
-};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 const LOCK_TIMEOUT: Duration = Duration::from_secs(2);
 

@@ -13,8 +13,11 @@ mod tx;
 
 pub(super) use discover::{list, probe};
 
-use super::{Opened, Profile, Request, Settings, args::Args, plan::Plan};
-use crate::{Error, Result, error::require};
+use super::args::Args;
+use super::plan::Plan;
+use super::{Opened, Profile, Request, Settings};
+use crate::error::require;
+use crate::{Error, Result};
 use radio::Radio;
 
 /// How long one read or write may wait.

@@ -1,19 +1,17 @@
 //! Bringing up one radio, in an order that suits both UHD and LimeSuite.
 
-use super::{
-    Doing, cause,
-    discover::{Family, Identified},
-    front_end::{FrontEnd, Task, wait_for_lock},
-    rx::Receiver,
-    time::Timeline,
-    timekeeper::Timekeeper,
-    tx::Transmitter,
-};
-use crate::{
-    Error, Result, Sample,
-    error::require,
-    radio::device::{Opened, Profile, ReadBack, Settings, args::Args, plan::Plan},
-};
+use super::discover::{Family, Identified};
+use super::front_end::{FrontEnd, Task, wait_for_lock};
+use super::rx::Receiver;
+use super::time::Timeline;
+use super::timekeeper::Timekeeper;
+use super::tx::Transmitter;
+use super::{Doing, cause};
+use crate::error::require;
+use crate::radio::device::args::Args;
+use crate::radio::device::plan::Plan;
+use crate::radio::device::{Opened, Profile, ReadBack, Settings};
+use crate::{Error, Result, Sample};
 use soapysdr::Direction;
 use std::sync::Arc;
 

@@ -1,23 +1,17 @@
 //! The receive stream: packets in, samples with a trustworthy time out.
 
-use super::{
-    Doing, IO_TIMEOUT_US, MAX_RESTARTS, cause, disappeared,
-    discover::{Family, Identified},
-    front_end::FrontEnd,
-    time::Timeline,
-};
-use crate::{
-    Result, Sample,
-    radio::{Event, MAX_CHANNELS, Reading, RxStream},
-};
+use super::discover::{Family, Identified};
+use super::front_end::FrontEnd;
+use super::time::Timeline;
+use super::{Doing, IO_TIMEOUT_US, MAX_RESTARTS, cause, disappeared};
+use crate::radio::{Event, MAX_CHANNELS, Reading, RxStream};
+use crate::{Result, Sample};
 use arrayvec::ArrayVec;
 use soapysdr::{Device, ErrorCode};
-use std::{
-    mem::take,
-    ops::Range,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::mem::take;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 /// How far ahead a timed start is set. It doubles with each restart that brings nothing.
 const START_LEAD_NS: i64 = 100_000_000;

@@ -1,13 +1,11 @@
 //! One radio's time: nanoseconds to samples and back, and the present as any thread can know it.
 
-use crate::{Error, Result, radio::Clock};
-use std::{
-    sync::{
-        OnceLock,
-        atomic::{AtomicI64, Ordering::Relaxed},
-    },
-    time::Instant,
-};
+use crate::radio::Clock;
+use crate::{Error, Result};
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 /// The most that a radio's clock is taken to run slower than the host's.
 const MAX_DRIFT: f64 = 500e-6;

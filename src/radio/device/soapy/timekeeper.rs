@@ -1,18 +1,16 @@
 //! A thread that keeps the time of a radio that only transmits.
 
-use super::{cause, disappeared, discover::Identified, rx::Receiver, time::Timeline};
-use crate::{
-    Error, Result,
-    radio::{Clock, Event, Reading, RxStream},
-};
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    thread::{self, JoinHandle},
-    time::Duration,
-};
+use super::discover::Identified;
+use super::rx::Receiver;
+use super::time::Timeline;
+use super::{cause, disappeared};
+use crate::radio::{Clock, Event, Reading, RxStream};
+use crate::{Error, Result};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 

@@ -1,24 +1,19 @@
 //! The transmit stream: padded, clamped, timed bursts, and what became of them.
 
-use super::{
-    Doing, IO_TIMEOUT_US, MAX_RESTARTS, cause, disappeared,
-    discover::{Family, Identified},
-    front_end::FrontEnd,
-    time::Timeline,
-    timekeeper::Timekeeper,
-};
-use crate::{
-    Result, Sample,
-    radio::{Clock, Event, MAX_CHANNELS, TxStream, device::Burst},
-};
+use super::discover::{Family, Identified};
+use super::front_end::FrontEnd;
+use super::time::Timeline;
+use super::timekeeper::Timekeeper;
+use super::{Doing, IO_TIMEOUT_US, MAX_RESTARTS, cause, disappeared};
+use crate::radio::device::Burst;
+use crate::radio::{Clock, Event, MAX_CHANNELS, TxStream};
+use crate::{Result, Sample};
 use arrayvec::ArrayVec;
 use soapysdr::ErrorCode;
-use std::{
-    mem::replace,
-    sync::Arc,
-    thread::sleep,
-    time::{Duration, Instant},
-};
+use std::mem::replace;
+use std::sync::Arc;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 /// Just under 1, because converters that scale by 32768 wrap round at 1.
 const FULL_SCALE: f32 = 32767.0 / 32768.0;

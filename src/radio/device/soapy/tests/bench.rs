@@ -1,22 +1,14 @@
 //! A transmitter that sends a known signal, and a receiver that files each sample under its time.
 
-use crate::{
-    Result, Sample,
-    radio::{
-        Clock, Event, Reading, RxStream, TxStream,
-        device::{
-            Opened, open,
-            tests::{request, settings},
-        },
-    },
-};
+use crate::radio::device::tests::{request, settings};
+use crate::radio::device::{Opened, open};
+use crate::radio::{Clock, Event, Reading, RxStream, TxStream};
+use crate::{Result, Sample};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::SplitMix64;
-use std::{
-    ops::Range,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 /// How far ahead bursts are sent: long enough for a busy machine.
 pub const LEAD: i64 = 300_000;

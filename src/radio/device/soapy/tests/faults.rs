@@ -1,14 +1,11 @@
 //! Each fault is reported as what it is, and the streams go on.
 
-use super::{
-    bench::{Bench, LEAD, Listener, PATIENCE, Sender, open_device},
-    device, in_both_modes, in_modes,
-};
-use crate::{Error, Result, radio::Event};
-use std::{
-    thread::sleep,
-    time::{Duration, Instant},
-};
+use super::bench::{Bench, LEAD, Listener, PATIENCE, Sender, open_device};
+use super::{device, in_both_modes, in_modes};
+use crate::radio::Event;
+use crate::{Error, Result};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 /// A LimeSDR's driver tells of an overflow only by its timestamps.
 fn overflow_in(mode: &str) -> Event {

@@ -6,7 +6,10 @@ mod remote;
 mod set_up;
 mod streams;
 
-use std::{env, path::Path, process::Command, sync::LazyLock, thread};
+use std::path::Path;
+use std::process::Command;
+use std::sync::LazyLock;
+use std::{env, thread};
 
 const CHILD: &str = "THP_SDR_TEST_CHILD";
 

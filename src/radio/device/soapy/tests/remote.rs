@@ -1,22 +1,18 @@
 //! The test module behind SoapyRemote. Its server announces itself, so this runs in a network
 //! namespace that has only a loopback interface.
 
-use super::{
-    MODULE_FOLDER,
-    bench::{Bench, PATIENCE, Sender, open_device},
-    faults::{assert_disappeared, assert_gaps_are_reported, keep_sending},
-    is_child, run_again,
-};
-use crate::radio::{Event, device::probe};
-use std::{
-    env,
-    io::{Write, stderr},
-    net::TcpStream,
-    path::Path,
-    process::{Child, Command},
-    thread::sleep,
-    time::{Duration, Instant},
-};
+use super::bench::{Bench, PATIENCE, Sender, open_device};
+use super::faults::{assert_disappeared, assert_gaps_are_reported, keep_sending};
+use super::{MODULE_FOLDER, is_child, run_again};
+use crate::radio::Event;
+use crate::radio::device::probe;
+use std::env;
+use std::io::{Write, stderr};
+use std::net::TcpStream;
+use std::path::Path;
+use std::process::{Child, Command};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 const ADDRESS: &str = "127.0.0.1:55132";
 

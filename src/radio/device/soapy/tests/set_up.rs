@@ -1,13 +1,10 @@
 //! Finding radios, setting them, and refusing what they cannot do.
 
-use super::{bench::open_device, device, in_both_modes, isolated};
-use crate::{
-    Error,
-    radio::device::{
-        Request, Settings, list, open, probe,
-        tests::{assert_refused, request, settings, shipped},
-    },
-};
+use super::bench::open_device;
+use super::{device, in_both_modes, isolated};
+use crate::Error;
+use crate::radio::device::tests::{assert_refused, request, settings, shipped};
+use crate::radio::device::{Request, Settings, list, open, probe};
 
 #[test]
 fn no_radio_is_opened_to_transmit_without_frequency_and_gain() {

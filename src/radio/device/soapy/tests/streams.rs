@@ -1,9 +1,7 @@
 //! Samples arrive: whole, at their time, and through the module's channel.
 
-use super::{
-    bench::{Bench, DELAY, Listener, Sender, expected, open_device, signal},
-    device, in_both_modes, in_modes, isolated,
-};
+use super::bench::{Bench, DELAY, Listener, Sender, expected, open_device, signal};
+use super::{device, in_both_modes, in_modes, isolated};
 use crate::Sample;
 use std::f32::consts::TAU;
 
