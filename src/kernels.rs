@@ -2,7 +2,7 @@
 
 use crate::Sample;
 use crate::channel::Gaussian;
-use crate::dsp::{Carriers, Grid, Numerology, Ofdm, Qam, rotate};
+use crate::dsp::{Grid, Numerology, Ofdm, Qam, rotate};
 use crate::fec::{CodeRate, Decoder, Encoder};
 use crate::precoding::{
     Criterion, Detector, Knowledge, Layout, MU_RZF, MU_THP, Ordering, Precoder, Problem, Scheme, THP,
@@ -81,7 +81,7 @@ fn interleaver() -> Kernel {
 
 /// Designs four sorted layers, for users of `rx_antennas` antennas.
 fn designer(scheme: &'static Scheme, rx_antennas: usize) -> impl FnMut(&mut Precoder) {
-    let (channel, carriers) = (random(4, 4), Carriers::new(Numerology::default().data_indices(), 64));
+    let (channel, carriers) = (random(4, 4), Numerology::default().data_carriers());
     move |precoder| {
         let problem = Problem {
             channel: &channel,

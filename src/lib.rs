@@ -34,9 +34,13 @@ pub mod flowgraph;
 pub mod kernels;
 pub mod link;
 mod numbers;
+#[cfg(test)]
+#[path = "../tests/common/outside.rs"]
+mod outside;
 pub mod phy;
 pub mod pipeline;
 pub mod precoding;
+mod quantity;
 pub mod radio;
 pub mod simd;
 #[cfg(any(test, fuzzing))]

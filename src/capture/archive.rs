@@ -38,7 +38,7 @@ struct Member {
 }
 
 pub(super) struct Archive {
-    path: PathBuf,
+    pub path: PathBuf,
     packing: Packing,
     members: Vec<Member>,
 }

@@ -1,7 +1,7 @@
 //! SigMF metadata, parsed as a stream so that millions of annotations cost no memory.
 
 use super::{Parsed, Warnings};
-use crate::{Error, Result, text};
+use crate::{Error, Result, quantity, text};
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::error::Category;
 use serde_json::{Map, Value};
@@ -139,15 +139,7 @@ impl Metadata {
 /// A number, which people also write as text: `"20e6"`, `"20M"`, `"2.45 GHz"`.
 pub(super) fn number(object: &Object, key: &str) -> Parsed<Option<f64>> {
     let Some(value) = object.get(key).filter(|value| !value.is_null()) else { return Ok(None) };
-    let from_text = || {
-        let text = value.as_str()?.trim();
-        let text =
-            ["hz", "s/s", "sps"].iter().find_map(|unit| super::strip_suffix(text, unit)).unwrap_or(text);
-        let prefixed = [("k", 3), ("m", 6), ("g", 9)].iter().find_map(|(prefix, exponent)| {
-            Some(format!("{}e{exponent}", super::strip_suffix(text, prefix)?.trim()))
-        });
-        prefixed.as_deref().unwrap_or(text).trim().parse().ok()
-    };
+    let from_text = || quantity::parse(value.as_str()?, "hz").ok();
     let number = value.as_f64().or_else(from_text).filter(|number| number.is_finite());
     number.map(Some).ok_or_else(|| format!("{key} is {:.40}, which is not a number", value.to_string()))
 }
@@ -242,7 +234,8 @@ impl<'de> Visitor<'de> for List<'_> {
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> std::result::Result<(), A::Error> {
         let Self { meter, metadata, captures } = self;
         // Were a repeated key to add to the list, nothing would bound what is kept.
-        if if captures { !metadata.layout.is_empty() } else { metadata.annotation_count > 0 } {
+        let is_repeat = if captures { !metadata.layout.is_empty() } else { metadata.annotation_count > 0 };
+        if is_repeat {
             return Err(de::Error::custom("the list appears twice"));
         }
         let keep_until = meter.total.get() + KEPT_BYTES;

@@ -4,6 +4,7 @@
 
 mod annotations;
 mod archive;
+mod claims;
 mod dataset;
 mod encode;
 mod format;
@@ -23,16 +24,13 @@ mod table;
 mod wav;
 mod writer;
 
-#[cfg(test)]
-#[path = "../../tests/python/mod.rs"]
-mod python;
-
 pub use annotations::Annotation;
+pub(crate) use claims::Claims;
 pub use format::Format;
 pub(crate) use measured::load_measured;
 pub use metadata::Metadata;
 pub(crate) use npy::{NpyArray, NpyWriter};
-pub(crate) use output::{create_file, refuse_existing};
+pub(crate) use output::create_file;
 pub(crate) use pcap::PcapWriter;
 pub use reader::{Chunk, ReadOptions, Reader};
 pub(crate) use table::CsvWriter;

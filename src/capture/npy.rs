@@ -202,8 +202,8 @@ fn column_major(mut index: usize, shape: &[usize]) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use super::super::python;
     use super::*;
+    use crate::outside;
 
     #[test]
     fn numpy_reads_ours_and_we_read_numpys() {
@@ -214,7 +214,7 @@ mod tests {
             values.chunks(row_shape.iter().product()).for_each(|row| writer.push(row).unwrap());
             assert!(writer.push(&values[..5]).is_err());
         }
-        if !python::run("numpy", "exports.py", "npy", folder.path()) {
+        if !outside::python("numpy", "exports.py", "npy", folder.path()) {
             return;
         }
         let read = |name: &str| NpyArray::read(&folder.path().join(name));

@@ -7,7 +7,7 @@ use super::store::{Store, open_file};
 use super::{Bytes, Format, MAX_CHANNELS, Metadata, Parsed, ReadOptions, Warnings, strip_suffix, wav};
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const ARCHIVES: [&str; 8] =
     [".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz", ".tar.xz", ".zip"];
@@ -18,6 +18,15 @@ pub(super) struct Recording {
     pub sample_rate_hz: Option<f64>,
     pub frequency_hz: Option<f64>,
     pub metadata: Metadata,
+    /// Every file that it came from.
+    pub files: Vec<PathBuf>,
+}
+
+impl Recording {
+    pub fn read_from(mut self, files: impl IntoIterator<Item = PathBuf>) -> Self {
+        self.files.extend(files);
+        self
+    }
 }
 
 pub(super) fn open(path: &Path, options: &ReadOptions, warnings: &mut Warnings) -> Parsed<Recording> {
@@ -25,7 +34,9 @@ pub(super) fn open(path: &Path, options: &ReadOptions, warnings: &mut Warnings) 
         if io::stdin().is_terminal() {
             return Err("standard input is a terminal; pipe samples into it".into());
         }
-        return open_stream((Box::new(io::stdin()), None), None, options, warnings);
+        return Ok(
+            open_stream((Box::new(io::stdin()), None), None, options, warnings)?.read_from([path.into()])
+        );
     }
     let folder = Store::Folder(path.parent().unwrap_or(path).into());
     let mut name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
@@ -52,7 +63,7 @@ pub(super) fn open(path: &Path, options: &ReadOptions, warnings: &mut Warnings) 
             "its {META} file is missing; to read it as raw, give --format and --sample-rate"
         ));
     }
-    open_stream(content, Some(path), options, warnings)
+    Ok(open_stream(content, Some(path), options, warnings)?.read_from([path.clone()]))
 }
 
 /// The metadata file of a dataset, conforming or not.
@@ -104,6 +115,7 @@ pub(super) fn open_stream(
         sample_rate_hz: None,
         frequency_hz: None,
         metadata: Metadata::default(),
+        files: Vec::new(),
     })
 }
 
@@ -131,6 +143,7 @@ fn open_wav(mut bytes: Bytes, file: Option<(&Path, u64)>, warnings: &mut Warning
         sample_rate_hz: Some(header.sample_rate_hz),
         frequency_hz: header.frequency_hz,
         metadata: Metadata::default(),
+        files: Vec::new(),
     })
 }
 

@@ -21,7 +21,7 @@ pub(crate) fn create_file(path: &Path, force: bool) -> Result<File> {
 }
 
 /// Gives the refusal that [`create_file`] would, before anything is created.
-pub(crate) fn refuse_existing(path: &Path, force: bool) -> Result<()> {
+pub(super) fn refuse_existing(path: &Path, force: bool) -> Result<()> {
     if !force && path.is_file() { Err(refusal(path, ErrorKind::AlreadyExists.into())) } else { Ok(()) }
 }
 

@@ -72,8 +72,8 @@ impl PcapWriter {
 
 #[cfg(test)]
 mod tests {
-    use super::super::python;
     use super::*;
+    use crate::outside;
 
     #[test]
     fn scapy_reads_the_frames_and_their_flags() {
@@ -88,6 +88,6 @@ mod tests {
             assert!(pcap.push(Duration::ZERO, 6, &[0; 70_000]).is_err());
             pcap.finish().unwrap();
         }
-        python::run("scapy", "exports.py", "pcap", folder.path());
+        outside::python("scapy", "exports.py", "pcap", folder.path());
     }
 }

@@ -69,6 +69,7 @@ pub struct Reader {
     frequency_hz: Option<f64>,
     length: Option<u64>,
     metadata: Metadata,
+    files: Vec<PathBuf>,
 }
 
 impl Reader {
@@ -138,6 +139,7 @@ impl Reader {
             sample_rate_hz: recorded_rate_hz,
             frequency_hz: recording.frequency_hz.map(|centre_hz| centre_hz - shift_hz),
             metadata: recording.metadata,
+            files: recording.files,
         })
     }
 
@@ -199,6 +201,11 @@ impl Reader {
     /// The SigMF metadata; for a collection, that of its first stream.
     pub fn metadata(&self) -> &Metadata {
         &self.metadata
+    }
+
+    /// Every file that it came from.
+    pub(crate) fn files(&self) -> &[PathBuf] {
+        &self.files
     }
 
     /// The flaws found so far that did not stop the reading. Each has also been logged.

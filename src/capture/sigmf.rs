@@ -75,12 +75,13 @@ pub(super) fn open(
         match &mut whole {
             None => whole = Some(part),
             Some(whole) if whole.sample_rate_hz == part.sample_rate_hz => {
-                whole.datasets.extend(part.datasets)
+                whole.datasets.extend(part.datasets);
+                whole.files.extend(part.files);
             }
             Some(_) => return Err("the streams differ in sample rate; choose one with --recording".into()),
         }
     }
-    whole.ok_or_else(|| match &options.recording {
+    whole.map(|whole| whole.read_from([store.path(name)])).ok_or_else(|| match &options.recording {
         Some(wanted) => format!("--recording: the collection has no stream {wanted:?}"),
         None => "the collection lists no recordings in core:streams".into(),
     })
@@ -134,7 +135,8 @@ fn open_recording(
     } else if options.verify_checksum {
         warnings.add("the recording has no core:sha512 to verify".into());
     }
-    describe(metadata, store.open(&data_name)?, options, warnings)
+    let recording = describe(metadata, store.open(&data_name)?, options, warnings)?;
+    Ok(recording.read_from([store.path(name), store.path(&data_name)]))
 }
 
 /// Lays `metadata` over the bytes of its dataset.
@@ -167,7 +169,7 @@ pub(super) fn describe(
         warnings.add("the centre frequency changes during the recording; the first is reported".into());
     }
     let sample_rate_hz = metadata::number(global, "core:sample_rate")?;
-    Ok(Recording { datasets: vec![dataset], sample_rate_hz, frequency_hz, metadata })
+    Ok(Recording { datasets: vec![dataset], sample_rate_hz, frequency_hz, metadata, files: Vec::new() })
 }
 
 /// The runs that sorted `captures` describe. Time never goes back, whatever they say.

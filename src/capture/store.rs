@@ -29,6 +29,14 @@ impl Store {
         }
     }
 
+    /// The file on the disk that holds `name`.
+    pub fn path(&self, name: &str) -> PathBuf {
+        match self {
+            Self::Archive(archive) => archive.path.clone(),
+            Self::Folder(folder) => folder.join(name),
+        }
+    }
+
     /// The content of a file, and its size unless it is a pipe.
     pub fn open(&self, name: &str) -> Parsed<(Bytes, Option<u64>)> {
         match self {

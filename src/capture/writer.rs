@@ -126,8 +126,7 @@ impl Writer {
     /// Creates `PATH.sigmf-data` and `PATH.sigmf-meta`. `path` may already end in either.
     pub fn create(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Self> {
         options.check()?;
-        let base = base_name(path.as_ref())?;
-        let (path, meta) = (with_suffix(base, DATA), with_suffix(base, META));
+        let [path, meta] = Self::files(path.as_ref())?;
         let mut sidecar =
             Sidecar::new(meta.clone(), options).map_err(|cause| Error::bad_file(&meta, cause))?;
         let annotations = Spool::beside(&meta).map_err(|cause| refusal(&meta, cause))?;
@@ -153,6 +152,11 @@ impl Writer {
             written: Written::default(),
             health: Ok(()),
         })
+    }
+
+    /// The data and the metadata of a recording with this name.
+    pub(crate) fn files(path: &Path) -> Result<[PathBuf; 2]> {
+        base_name(path).map(|base| [DATA, META].map(|suffix| with_suffix(base, suffix)))
     }
 
     /// Appends one slice per channel, all of one length, that starts at sample `time` of any clock.

@@ -4,18 +4,21 @@ mod fading;
 mod gaussian;
 mod impairments;
 mod measured;
+mod multipath;
 mod profile;
+mod replay;
 mod resampler;
 mod settings;
+mod spectrum;
 mod stream;
-mod taps;
 
 pub(crate) use gaussian::Gaussian;
 pub(crate) use measured::Measured;
+pub(crate) use multipath::{Multipath, correlation};
 pub use profile::Profile;
 pub use settings::Settings;
+pub(crate) use spectrum::Spectrum;
 pub(crate) use stream::{Conditions, Setup, Stream};
-pub(crate) use taps::{Antennas, Multipath, Spectrum, correlation};
 
 use crate::simd::{CLanes, LANES, Lanes};
 

@@ -4,7 +4,7 @@ use crate::dsp::from_db;
 use serde::{Deserialize, Serialize};
 
 /// The mean power of each path. Paths are one sample apart, as in the papers.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Profile {

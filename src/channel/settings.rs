@@ -1,8 +1,8 @@
 //! The `[channel]` table of a flowgraph.
 
-use super::{Antennas, Profile};
+use super::Profile;
 use crate::Result;
-use crate::dsp::Numerology;
+use crate::dsp::{Antennas, Numerology};
 use crate::error::{require, require_within};
 use serde::{Deserialize, Deserializer, Serialize};
 use std::path::PathBuf;
@@ -76,14 +76,8 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Refuses a channel outside the limits, by the name of the setting. `rx_antennas` is per user.
-    pub fn check(
-        &self,
-        numerology: &Numerology,
-        tx_antennas: usize,
-        users: usize,
-        rx_antennas: usize,
-    ) -> Result<()> {
+    /// Refuses a channel outside the limits, by the name of the setting.
+    pub(crate) fn check(&self, numerology: &Numerology, antennas: Antennas) -> Result<()> {
         let (rate_hz, widest_cfo) = (numerology.sample_rate_hz, numerology.fft_size as f64 / 4.0);
         for (name, value, limits) in [
             ("channel.snr_db", Some(self.snr_db), -50.0..=200.0),
@@ -102,8 +96,7 @@ impl Settings {
         ] {
             value.map_or(Ok(()), |value| require_within(name, value, limits))?;
         }
-        let receivers = users.saturating_mul(rx_antennas);
-        let pairs = receivers.saturating_mul(tx_antennas);
+        let (receivers, pairs) = (antennas.all_rx(), antennas.all_rx() * antennas.tx);
         require!(
             [1, receivers, pairs].contains(&self.cfo.len()),
             "channel.cfo has {} values, but must have one, one per receive antenna ({receivers}) \
@@ -143,7 +136,9 @@ mod tests {
 
     fn read(text: &str) -> std::result::Result<Settings, String> {
         let settings: Settings = toml::from_str(text).map_err(|error| error.to_string())?;
-        settings.check(&Numerology::default(), 2, 2, 1).map_err(|error| error.to_string())?;
+        settings
+            .check(&Numerology::default(), Antennas { tx: 2, users: 2, rx: 1 })
+            .map_err(|error| error.to_string())?;
         Ok(settings)
     }
 

@@ -1,7 +1,7 @@
 //! `bench`: says what sample rate this machine sustains for a flowgraph, and which stage limits it.
 
 use super::Console;
-use super::link::LinkArgs;
+use super::link_flags::LinkArgs;
 use crate::Result;
 use crate::error::require_within;
 use crate::pipeline::bench;

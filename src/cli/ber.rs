@@ -3,7 +3,7 @@
 use super::Console;
 use super::curves::{self, Files};
 use super::flags::{ChannelFlags, FlowgraphFlags, SchemeFlags, flags};
-use crate::error::require;
+use crate::capture::Claims;
 use crate::sweep::{Experiment, Journal, Point, Shard, Stop};
 use crate::{Error, Result};
 use std::path::PathBuf;
@@ -67,11 +67,16 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.unwrap_or(0).into());
     pool.build_global().map_err(|cause| Error::Failed(format!("cannot start the threads: {cause}")))?;
-    let is_shared = [&args.files.csv, &args.files.plot].contains(&&args.results);
-    require!(args.results.is_none() || !is_shared, "--results needs a file of its own");
+    let claims = || {
+        args.flowgraph
+            .claim(Claims::default())
+            .reads(&flowgraph.channel.measured, "the measured channel")
+            .writes(&args.results, true)
+    };
+    args.files.check(claims(), true)?;
     let mut journal = args.results.as_deref().map(Journal::open).transpose()?;
     // The run that was interrupted has made its files already.
-    args.files.check(journal.as_ref().is_some_and(Journal::is_resumed))?;
+    args.files.check(claims(), journal.as_ref().is_some_and(Journal::is_resumed))?;
     let shard = args.shard.unwrap_or(Shard::WHOLE);
     let points = measure(&experiments, shard, journal.as_mut(), console)?;
     args.files.write(flowgraph.sweep.title.as_deref(), &points)?;

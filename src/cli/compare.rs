@@ -2,12 +2,14 @@
 
 use super::Console;
 use super::curves::Files;
-use super::flags::{Overrides, flags};
-use super::link::LinkArgs;
+use super::flags::flags;
+use super::link_flags::LinkArgs;
+use super::summary::name_antennas;
 use crate::Result;
 use crate::error::require;
-use crate::pipeline::Axis;
+use crate::flowgraph::Flowgraph;
 use crate::pipeline::compare::{Comparison, Outcome};
+use crate::pipeline::{Axis, Role};
 use crate::view::plot::{Mark, Plot, Series};
 
 const COLUMNS: [&str; 9] = [
@@ -46,42 +48,59 @@ pub(super) struct Args {
     files: Files,
 }
 
-/// Turns the flag that has several values into the axis.
-fn axis_overrides(link: &LinkArgs) -> Result<Overrides> {
+/// A flag that can be the axis.
+struct AxisFlag<'a> {
+    axis: Axis,
+    key: &'static str,
+    text: &'a str,
+}
+
+impl AxisFlag<'_> {
+    fn is_list(&self) -> bool {
+        self.text.contains([',', ':'])
+    }
+}
+
+/// Those of them that are given.
+fn axis_flags(link: &LinkArgs) -> impl Iterator<Item = AxisFlag<'_>> {
     let flags = [
-        ("snr", "channel.snr_db", &link.link.snr),
-        ("doppler", "channel.doppler_hz", &link.channel.doppler),
-        ("report-bytes", "link.report_bytes", &link.link.report_bytes),
+        (Axis::Snr, "channel.snr_db", &link.link.snr),
+        (Axis::Doppler, "channel.doppler_hz", &link.channel.doppler),
+        (Axis::ReportBytes, "link.report_bytes", &link.link.report_bytes),
     ];
-    let mut lists = flags.into_iter().filter_map(|(axis, key, text)| {
-        Some((axis, key, text.as_ref().filter(|text| text.contains([',', ':']))?))
-    });
-    let Some((axis, key, text)) = lists.next() else { return Ok(Vec::new()) };
+    flags.into_iter().filter_map(|(axis, key, text)| Some(AxisFlag { axis, key, text: text.as_deref()? }))
+}
+
+/// The flowgraph, in which a flag with several values has become the axis.
+fn load(args: &Args) -> Result<Flowgraph> {
+    let mut lists = axis_flags(&args.link).filter(AxisFlag::is_list);
+    let (list, mut overrides) = (lists.next(), args.compare.overrides());
     require!(
         lists.next().is_none(),
         "only one of --snr, --doppler and --report-bytes can have several values"
     );
-    let first = text.split([',', ':']).next().unwrap_or_default();
-    let keys = [("compare.against", axis), ("compare.values", text), (key, first)];
-    Ok(keys.map(|(key, value)| (key.into(), value.into())).into())
+    if let Some(AxisFlag { key, text, .. }) = list {
+        let first = text.split([',', ':']).next().unwrap_or_default();
+        overrides.extend([("compare.values".into(), text.into()), (key.into(), first.into())]);
+    }
+    let mut flowgraph = args.link.load(overrides)?;
+    let (link, compare) = (&mut flowgraph.link, &mut flowgraph.compare);
+    match list {
+        Some(list) => compare.against = list.axis,
+        // One value, given as a flag, overrides the file's list.
+        None if axis_flags(&args.link).any(|flag| flag.axis == compare.against) => compare.values.clear(),
+        None => {}
+    }
+    link.adapt |= link.qam.is_none() && link.code_rate.is_none();
+    Ok(flowgraph)
 }
 
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
-    let mut flowgraph = args.link.load([args.compare.overrides(), axis_overrides(&args.link)?].concat())?;
-    let (link, compare) = (&mut flowgraph.link, &mut flowgraph.compare);
-    let single = [&args.link.link.snr, &args.link.channel.doppler, &args.link.link.report_bytes]
-        [compare.against as usize];
-    if single.as_ref().is_some_and(|text| !text.contains([',', ':'])) {
-        compare.values.clear();
-    }
-    link.adapt |= link.qam.is_none() && link.code_rate.is_none();
-    // The antennas default as they would for a multiuser scheme, if there is one.
-    if let Some(name) = compare.schemes.iter().find(|name| name.starts_with("mu-")) {
-        link.scheme.clone_from(name);
-    }
-    let (against, plan) = (compare.against, flowgraph.plan()?);
+    let flowgraph = load(args)?;
+    let (against, plan) = (flowgraph.compare.against, flowgraph.plan()?);
     let comparison = Comparison::new(&plan, &flowgraph.compare)?;
-    args.files.check(false)?;
+    let first = &comparison.points[0].1;
+    args.files.check(args.link.claims(first, Role::Loopback)?, false)?;
 
     let axis_label = match against {
         Axis::Snr => "SNR (dB)",
@@ -116,11 +135,11 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let series = comparison.schemes.iter().enumerate().map(|(index, scheme)| {
         let mark = |(x, outcomes): &(f64, Vec<Outcome>)| {
             let Outcome { goodput_mbps, ci_low, ci_high, .. } = outcomes[index];
-            Mark { x: *x, y: goodput_mbps, interval: Some([ci_low, ci_high]) }
+            Mark { x: *x, y: goodput_mbps, interval: ci_low.zip(ci_high).map(Into::into) }
         };
         Series { label: scheme.clone(), marks: measured.iter().map(mark).collect() }
     });
-    let title = super::link::name_antennas(plan.link.antennas());
+    let title = name_antennas(first.link.antennas());
     let series: Vec<_> = series.collect();
     args.files.write_plot(Plot {
         title: &title,
@@ -134,7 +153,7 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
 fn row(value: &str, outcome: &Outcome) -> String {
     let Outcome { scheme, goodput_mbps, ci_low, ci_high, feedback_mbps, .. } = outcome;
     let (interval, relative) = (
-        format!("{ci_low:.1} to {ci_high:.1}"),
+        ci_low.zip(*ci_high).map_or("-".into(), |(low, high)| format!("{low:.1} to {high:.1}")),
         outcome.relative.map_or("-".into(), |ratio| format!("{ratio:.3}")),
     );
     format!("{value:>14}  {scheme:<16}{goodput_mbps:>8.1}{interval:>18}{relative:>10}{feedback_mbps:>16.2}")

@@ -1,7 +1,7 @@
 //! Error-rate curves as a table, a CSV file and a plot, for the commands that make them.
 
 use super::Console;
-use crate::capture::{CsvWriter, create_file};
+use crate::capture::{Claims, CsvWriter, create_file};
 use crate::error::require;
 use crate::sweep::{Point, Stop};
 use crate::view::plot::{Mark, Plot, Series};
@@ -28,18 +28,15 @@ pub(super) struct Files {
 
 impl Files {
     /// Finds out before the work what would keep the files from being written.
-    pub fn check(&self, may_exist: bool) -> Result<()> {
+    pub fn check(&self, others: Claims, may_exist: bool) -> Result<()> {
         let is_svg = |path: &Path| path.extension().is_none_or(|ending| ending.eq_ignore_ascii_case("svg"));
         require!(self.plot.as_deref().is_none_or(is_svg), "--plot draws SVG, so the name must end in .svg");
-        require!(self.csv.is_none() || self.csv != self.plot, "--csv and --plot name the same file");
-        for path in self.csv.iter().chain(&self.plot) {
-            require!(!path.is_dir(), "{}: this is a folder", path.display());
-            if !path.exists() {
-                create_file(path, false)?;
-                std::fs::remove_file(path).map_err(|cause| Error::bad_file(path, cause))?;
-            }
-            let is_kept = path.is_file() && !self.force && !may_exist;
-            require!(!is_kept, "{}: the file exists; give --force to overwrite it", path.display());
+        let paths = || self.csv.iter().chain(&self.plot);
+        others.writes(paths(), self.force || may_exist).check()?;
+        // Only trying shows whether a folder takes new files.
+        for path in paths().filter(|path| !path.exists()) {
+            create_file(path, false)?;
+            std::fs::remove_file(path).map_err(|cause| Error::bad_file(path, cause))?;
         }
         Ok(())
     }

@@ -1,16 +1,15 @@
 //! `decode`: the receiver over a recording.
 
+use super::Console;
+use super::exports::{ExportFlags, Outputs};
 use super::flags::{self, Overrides, flags};
 use super::input::{InputFlags, recorded_settings};
-use super::{Console, targets};
 use crate::Result;
-use crate::capture::Reader;
-use crate::dsp::Numerology;
+use crate::capture::{Claims, Reader};
+use crate::dsp::{MAX_USERS, Numerology};
 use crate::error::require_within;
 use crate::flowgraph::Flowgraph;
-use crate::pipeline::{Audience, ExportPaths, Exports, Found, FrameRow, Payloads, Playback};
-use crate::precoding::MAX_USERS;
-use crate::view::Report;
+use crate::pipeline::{Audience, FrameRow, Playback};
 use std::path::{Path, PathBuf};
 
 #[derive(Debug, clap::Args)]
@@ -29,35 +28,6 @@ pub(super) struct Args {
     air: AirFlags,
     #[command(flatten)]
     export: ExportFlags,
-}
-
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Exports", about = None, long_about = None)]
-struct ExportFlags {
-    /// Writes the payload; - is a pipe. With several users, put {user} in the name
-    #[arg(long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// Writes a page with the spectrum, constellations, channel and losses
-    #[arg(long, value_name = "FILE.html")]
-    report: Option<PathBuf>,
-    /// Writes a table of the frames
-    #[arg(long, value_name = "FILE.csv")]
-    csv: Option<PathBuf>,
-    /// Writes frames × receive antennas × transmit antennas × data subcarriers
-    #[arg(long, value_name = "FILE.npy")]
-    channel_estimates: Option<PathBuf>,
-    /// Writes the equalised symbols, before the modulo
-    #[arg(long, value_name = "FILE.npy")]
-    symbols: Option<PathBuf>,
-    /// Writes the same symbols after the modulo
-    #[arg(long, value_name = "FILE.npy")]
-    folded_symbols: Option<PathBuf>,
-    /// Writes the 802.11 frames for Wireshark
-    #[arg(long, value_name = "FILE.pcap")]
-    pcap: Option<PathBuf>,
-    /// Overwrites files that exist
-    #[arg(long)]
-    force: bool,
 }
 
 flags!(AirFlags, "Air interface" {
@@ -80,13 +50,16 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let mut playback = Playback::new(reader, &flowgraph.ofdm, audience)?;
     playback.set_cfo_correction(flowgraph.link.cfo_correction);
 
-    let mut outputs = Outputs::create(args, &mut playback)?;
+    let read = Claims::default()
+        .reads(playback.reader().files(), "the recording that is being read")
+        .reads(&args.flowgraph, "the flowgraph");
+    let mut outputs = Outputs::create(&args.export, read, &mut playback)?;
     if args.export.output.as_deref() == Some(Path::new("-")) {
         console.divert_results();
     }
     // However the reading ends, the outputs hold what came before.
     let outcome = play(&mut playback, &mut outputs, console);
-    outcome.and(outputs.finish(args, &playback))?;
+    outcome.and(outputs.finish(&args.file, &playback))?;
     conclude(&playback, console)
 }
 
@@ -116,54 +89,6 @@ fn play(playback: &mut Playback, outputs: &mut Outputs, console: &mut Console) -
         tracing::warn!("stopped before the end: the exports cover only what was read");
     }
     Ok(())
-}
-
-/// All that is written, besides the results.
-struct Outputs {
-    exports: Exports,
-    report: Option<Report>,
-    payloads: Payloads,
-    has_exports: bool,
-}
-
-impl Outputs {
-    fn create(args: &Args, playback: &mut Playback) -> Result<Self> {
-        let ExportFlags { output, report, csv, channel_estimates, symbols, folded_symbols, pcap, force } =
-            &args.export;
-        let payloads =
-            output.as_ref().map(|name| Payloads::paths(name, playback.audience())).unwrap_or_default();
-        let exports = [report, csv, channel_estimates, symbols, folded_symbols, pcap].map(Option::as_deref);
-        let exports: Vec<_> = exports.into_iter().flatten().collect();
-        // As on the link, the payload needs no --force.
-        targets::check(exports.iter().copied(), None, *force)?;
-        let files = payloads.iter().map(|(_, path)| &**path).filter(|path| !path.starts_with("udp:"));
-        targets::check(exports.iter().copied().chain(files), Some(&args.file), true)?;
-        let paths = ExportPaths {
-            csv: csv.clone(),
-            estimates: channel_estimates.clone(),
-            symbols: symbols.clone(),
-            folded_symbols: folded_symbols.clone(),
-            pcap: pcap.clone(),
-        };
-        Ok(Self {
-            exports: Exports::create(&paths, playback, *force)?,
-            report: report.as_ref().map(|path| Report::create(path, playback, *force)).transpose()?,
-            payloads: Payloads::create(payloads)?,
-            has_exports: !exports.is_empty(),
-        })
-    }
-
-    fn push(&mut self, found: &Found) -> Result<()> {
-        self.report.iter_mut().for_each(|report| report.add_frame(found));
-        self.payloads.push(found.frame);
-        self.exports.push(found)
-    }
-
-    fn finish(self, args: &Args, playback: &Playback) -> Result<()> {
-        let name = args.file.file_name().unwrap_or_default().to_string_lossy();
-        let reported = self.report.map_or(Ok(()), |report| report.finish(&name, playback));
-        self.exports.finish().and(reported).and(self.payloads.finish())
-    }
 }
 
 impl Args {

@@ -2,6 +2,7 @@
 
 use super::curves::Files;
 use super::{Console, ber};
+use crate::capture::Claims;
 use crate::error::require;
 use crate::flowgraph::{Flowgraph, SHIPPED};
 use crate::sweep::{Shard, Stop};
@@ -38,7 +39,7 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         let [csv, plot] = ["csv", "svg"].map(|ending| Some(args.output.join(format!("{name}.{ending}"))));
         Files { csv, plot, force: args.force }
     };
-    figures.iter().try_for_each(|(name, _)| files_of(name).check(false))?;
+    figures.iter().try_for_each(|(name, _)| files_of(name).check(Claims::default(), false))?;
     for (name, text) in figures {
         let flowgraph = Flowgraph::parse(text)?;
         let title = flowgraph.sweep.title.as_deref();

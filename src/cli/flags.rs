@@ -1,5 +1,6 @@
 //! The flags that commands share. Each one sets a key of the flowgraph.
 
+use crate::capture::Claims;
 use crate::flowgraph::Flowgraph;
 use crate::{Error, Result};
 use clap::Args;
@@ -104,6 +105,10 @@ impl FlowgraphFlags {
     pub fn load(&self, flags: impl IntoIterator<Item = Overrides>) -> Result<Flowgraph> {
         let overrides: Overrides = flags.into_iter().flatten().chain(assignments(&self.set)?).collect();
         Flowgraph::load_with(self.flowgraph.as_deref(), &overrides)
+    }
+
+    pub fn claim(&self, claims: Claims) -> Claims {
+        claims.reads(&self.flowgraph, "the flowgraph")
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::flags::Overrides;
 use crate::capture::{Format, ReadOptions, Reader};
-use crate::flowgraph::{Flowgraph, quantity};
+use crate::flowgraph::Flowgraph;
+use crate::quantity;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Reading", about = None, long_about = None)]

@@ -3,6 +3,7 @@
 use super::Console;
 use super::curves::{self, Files};
 use crate::Result;
+use crate::capture::Claims;
 use crate::sweep::{merge, read_points};
 use std::path::PathBuf;
 
@@ -22,7 +23,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
-    args.files.check(false)?;
+    args.files.check(Claims::default().reads(&args.results, "one of the results"), false)?;
     let lines = args.results.iter().map(|path| read_points(path)).collect::<Result<Vec<_>>>()?;
     let points = merge(&lines.concat(), args.partial)?;
     for (index, point) in points.iter().enumerate() {

@@ -8,20 +8,24 @@ mod curves;
 mod decode;
 mod devices;
 mod examples;
+mod exports;
 mod figures;
 mod flags;
 mod flowgraphs;
 mod input;
 mod link;
+mod link_flags;
 mod merge;
 mod play;
+mod progress;
 mod record;
-mod targets;
+mod summary;
 mod watch;
 
 use crate::pipeline::Role;
 use crate::simd::Isa;
 use crate::{Error, Result};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
 use std::io::Write;
@@ -52,7 +56,7 @@ struct Cli {
     #[arg(long, short, global = true, help_heading = "Output")]
     quiet: bool,
     /// The widest instruction set to use
-    #[arg(long, global = true, value_name = "SET", hide_short_help = true, help_heading = "Output")]
+    #[arg(long, global = true, value_name = "SET", value_parser = instruction_sets(), ignore_case = true, hide_short_help = true, help_heading = "Output")]
     simd: Option<Isa>,
 }
 
@@ -84,6 +88,14 @@ enum Command {
     Flowgraphs(flowgraphs::Args),
     /// Prints a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+fn instruction_sets() -> impl TypedValueParser<Value = Isa> {
+    PossibleValuesParser::new(["portable", "avx2", "avx512"]).map(|name| match name.to_lowercase().as_str() {
+        "avx512" => Isa::Avx512,
+        "avx2" => Isa::Avx2,
+        _ => Isa::Portable,
+    })
 }
 
 /// Runs the command line.

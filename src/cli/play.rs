@@ -6,9 +6,8 @@ use super::watch::WatchFlags;
 use crate::capture::{Format, ReadOptions, Reader};
 use crate::dsp::from_db;
 use crate::error::{require, require_within};
-use crate::flowgraph::quantity;
 use crate::pipeline::{self, Plan, Play, Played, Role};
-use crate::{Error, Result};
+use crate::{Error, Result, quantity};
 use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]

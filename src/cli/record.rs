@@ -1,9 +1,9 @@
 //! `record`: writes what a radio receives as SigMF.
 
-use super::Console;
 use super::flags::switch;
-use super::link::{self, LinkArgs};
+use super::link_flags::LinkArgs;
 use super::watch::WatchFlags;
+use super::{Console, link};
 use crate::Result;
 use crate::error::require;
 use crate::pipeline::{self, Recorded, Role};
@@ -28,8 +28,10 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let values = given.filter_map(|(key, value)| Some((key.into(), value.as_deref()?.into())));
     let plan = args.link.load(values.chain(switch("record.force", args.force)).collect())?.plan()?;
     require!(plan.record.path.is_some(), "say where to record with --record PATH");
+    args.link.claims(&plan, Role::Loopback)?.check()?;
     // Nothing but our own transmitter is on the simulated air.
     if plan.is_simulated() {
+        plan.check(Role::Loopback)?;
         return link::run_plan(plan, Role::Loopback, &WatchFlags::default(), console);
     }
     let in_ms = |seconds: f64| (seconds * 1e3) as u64;

@@ -1,7 +1,6 @@
 //! What watches a running link: the live page, and the export of channel estimates.
 
-use super::targets;
-use crate::error::require;
+use crate::capture::Claims;
 use crate::pipeline::{EstimateLog, Plan, Role, Running};
 use crate::view::{self, Live};
 use crate::{Error, Result};
@@ -20,6 +19,12 @@ pub(super) struct WatchFlags {
     channel_estimates: Option<PathBuf>,
 }
 
+impl WatchFlags {
+    pub fn claim(&self, claims: Claims, force: bool) -> Claims {
+        claims.writes(&self.channel_estimates, force)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Watch {
     live: Option<Live>,
@@ -27,22 +32,10 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    /// Starts the link with what the flags ask for.
+    /// Starts the link with what the flags ask for. `plan` has passed its check.
     pub fn start(flags: &WatchFlags, plan: &Plan, role: Role) -> Result<(Running, Self)> {
-        plan.check(role)?;
         let (path, force) = (flags.channel_estimates.as_deref(), plan.record.force);
-        targets::check(path, None, force)?;
-        if let Some(play) = &plan.play {
-            targets::check(
-                path.into_iter().chain(plan.run.output.as_deref().filter(|path| path.is_file())),
-                Some(&play.path),
-                true,
-            )?;
-            require!(
-                plan.record.path.is_none(),
-                "--play takes no --record: the samples are in a file already"
-            );
-        }
+
         let mut log = path.map(|_| EstimateLog::new(plan, role)).transpose()?;
         let mut live =
             flags.web.as_ref().map(|text| Live::start(view::listen(text)?, plan, role)).transpose()?;

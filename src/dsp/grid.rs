@@ -59,6 +59,17 @@ impl Grid {
         self.carriers.div_ceil(LANES)
     }
 
+    /// Each row and column, row by row.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let columns = self.columns;
+        (0..self.rows).flat_map(move |row| (0..columns).map(move |column| (row, column)))
+    }
+
+    /// How many numbers it holds, over all entries and subcarriers.
+    pub fn values(&self) -> usize {
+        self.rows * self.columns * self.carriers
+    }
+
     /// 1 in the lanes of a block that hold a subcarrier, else 0.
     #[inline(always)]
     pub fn occupied(&self, block: usize) -> Lanes {
@@ -110,6 +121,11 @@ impl Grid {
             energy += block.norm_sqr();
         }
         energy.sum()
+    }
+
+    /// The mean of those squared magnitudes.
+    pub fn mean_power(&self) -> f64 {
+        f64::from(self.energy()) / self.values() as f64
     }
 
     #[inline(always)]

@@ -5,8 +5,8 @@
 
 use crate::simd::{CLanes, Lanes};
 
-const MAX_ROWS: usize = 4;
-const MAX_COLUMNS: usize = 8;
+const MAX_ROWS: usize = super::MAX_LAYERS;
+const MAX_COLUMNS: usize = super::MAX_ANTENNAS;
 
 /// A = L·Q, where L is lower triangular with a real diagonal and L·Lᴴ = A·Aᴴ + λ·I.
 ///

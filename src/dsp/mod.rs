@@ -1,24 +1,43 @@
 //! Signal-processing kernels: QAM, the modulo, OFDM, rotation and small matrices.
 
+mod antennas;
+mod carriers;
+mod delay_basis;
 mod grid;
 mod lq;
 mod numerology;
 mod ofdm;
 mod qam;
 mod rotation;
+mod slicer;
 mod smoother;
 
+pub use antennas::Antennas;
+pub(crate) use antennas::{MAX_ANTENNAS, MAX_LAYERS, MAX_USERS};
+pub(crate) use carriers::Carriers;
+pub(crate) use delay_basis::DelayBasis;
 pub(crate) use grid::Grid;
 pub(crate) use lq::{Lq, dot, energy_of};
 pub use numerology::Numerology;
-pub(crate) use ofdm::{Carriers, Ofdm};
+pub(crate) use ofdm::Ofdm;
 pub use qam::Qam;
-pub(crate) use qam::{Modulo, Slicer};
 pub(crate) use rotation::{cis_turns, rotate};
-pub(crate) use smoother::{DelayBasis, Smoother};
+pub(crate) use slicer::{Modulo, Slicer};
+pub(crate) use smoother::Smoother;
+
+use crate::Sample;
 
 /// For designs that form a Gram matrix, which squares the condition number.
 pub(crate) type Complex = num_complex::Complex64;
+
+#[inline(always)]
+pub(crate) fn widen(sample: Sample) -> Complex {
+    Complex::new(sample.re.into(), sample.im.into())
+}
+
+pub(crate) fn narrow(value: Complex) -> Sample {
+    Sample::new(value.re as f32, value.im as f32)
+}
 
 /// A power ratio from decibels.
 pub(crate) fn from_db(db: f64) -> f64 {

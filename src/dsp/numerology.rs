@@ -1,5 +1,6 @@
 //! The size of an OFDM symbol and the use of its subcarriers.
 
+use super::Carriers;
 use crate::Result;
 use crate::error::{require, require_within};
 use serde::{Deserialize, Serialize};
@@ -30,7 +31,7 @@ impl Default for Numerology {
 
 impl Numerology {
     /// Refuses a numerology outside the limits, by the name of the setting.
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let (size, used) = (self.fft_size, || self.used());
         require_within("ofdm.sample_rate_hz", self.sample_rate_hz, 1e3..=1e9)?;
         require!(
@@ -97,6 +98,10 @@ impl Numerology {
         let positive =
             (0..count / 2).map(|p| ((2 * p + 1) * span / (2 * count)).min(edge - (count / 2 - 1 - p)));
         positive.clone().rev().map(|k| -k).chain(positive).collect()
+    }
+
+    pub(crate) fn data_carriers(&self) -> Carriers {
+        Carriers::new(self.data_indices(), self.fft_size)
     }
 
     pub(crate) fn data_indices(&self) -> Vec<i32> {

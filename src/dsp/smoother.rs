@@ -1,116 +1,19 @@
-//! Channel estimates in the delay domain: few paths means few coefficients, and less noise.
+//! Smoothing of channel estimates, by dropping the coefficients that hold only noise.
 
 use super::Carriers;
-use crate::Sample;
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
-use nalgebra::DVector;
-
-/// Subcarriers transformed together. Wider bands are cut into pieces, which keeps the cost linear.
-const PIECE: usize = 4 * LANES;
-const PIECE_BLOCKS: usize = PIECE / LANES;
-
-/// The coefficients of one piece of the band.
-type Coefficients = [CLanes; PIECE_BLOCKS];
-
-/// An orthonormal basis for frequency responses, ordered by the delay spread that it takes to
-/// excite each vector. It does for a band with guards and holes what the IFFT does for a full one.
-#[derive(Debug, Clone)]
-pub(crate) struct DelayBasis {
-    pieces: Vec<Piece>,
-}
-
-#[derive(Debug, Clone)]
-struct Piece {
-    /// Row m is basis vector m across the subcarriers.
-    vectors: Vec<[Lanes; PIECE_BLOCKS]>,
-    transposed: Vec<[Lanes; PIECE_BLOCKS]>,
-}
-
-impl DelayBasis {
-    pub fn new(carriers: &Carriers) -> Self {
-        Self { pieces: carriers.indices().chunks(PIECE).map(Piece::new).collect() }
-    }
-
-    pub fn pieces(&self) -> usize {
-        self.pieces.len()
-    }
-
-    /// How many subcarriers, and so coefficients, a piece has.
-    pub fn size(&self, piece: usize) -> usize {
-        self.pieces[piece].vectors.len()
-    }
-
-    /// The coefficients of one piece of a whole-band response.
-    #[inline(always)]
-    pub fn analyse(&self, piece: usize, response: &[CLanes]) -> Coefficients {
-        combine(&self.pieces[piece].transposed, &response[piece * PIECE_BLOCKS..])
-    }
-
-    /// Rebuilds one piece of a whole-band response from its first `rank` coefficients.
-    #[inline(always)]
-    pub fn synthesise(
-        &self,
-        piece: usize,
-        coefficients: &Coefficients,
-        rank: usize,
-        response: &mut [CLanes],
-    ) {
-        let rebuilt = combine(&self.pieces[piece].vectors[..rank], coefficients);
-        for (block, rebuilt) in response[piece * PIECE_BLOCKS..].iter_mut().zip(rebuilt) {
-            *block = rebuilt;
-        }
-    }
-}
-
-impl Piece {
-    /// The orthogonal polynomials of these subcarriers. A path at delay 0 is the first, and each
-    /// sample of delay either side takes about π more of them across the whole FFT.
-    fn new(indices: &[i32]) -> Self {
-        let size = indices.len();
-        let centre = f64::from(indices[0] + indices[size - 1]) / 2.0;
-        let frequency = DVector::from_fn(size, |k, _| f64::from(indices[k]) - centre);
-        let mut vectors = vec![DVector::from_element(size, 1.0).normalize()];
-        while vectors.len() < size {
-            let mut next = vectors[vectors.len() - 1].component_mul(&frequency);
-            // Twice, because rounding undoes much of the first pass at high orders.
-            for earlier in vectors.iter().chain(&vectors) {
-                next -= earlier * earlier.dot(&next);
-            }
-            vectors.push(next.normalize());
-        }
-        let entry = |m: usize, k: usize| if m.max(k) < size { vectors[m][k] as f32 } else { 0.0 };
-        let rows = |entry: &dyn Fn(usize, usize) -> f32| {
-            let row = |i| std::array::from_fn(|block| Lanes::from_fn(|lane| entry(i, block * LANES + lane)));
-            (0..size).map(row).collect()
-        };
-        Self { vectors: rows(&entry), transposed: rows(&|k, m| entry(m, k)) }
-    }
-}
-
-/// The sum of `rows`, each weighted by the next lane of `weights`.
-#[inline(always)]
-fn combine(rows: &[[Lanes; PIECE_BLOCKS]], weights: &[CLanes]) -> Coefficients {
-    let mut sum = [CLanes::ZERO; PIECE_BLOCKS];
-    for (i, row) in rows.iter().enumerate() {
-        let weight = CLanes::splat(weights[i / LANES].get(i % LANES));
-        for (sum, &entry) in sum.iter_mut().zip(row) {
-            *sum += weight * entry;
-        }
-    }
-    sum
-}
+use super::delay_basis::{Coefficients, DelayBasis};
+use crate::simd::{CLanes, LANES, vectorised};
 
 /// Takes noise out of a channel estimate, assuming nothing about the channel.
 #[derive(Debug, Clone)]
 pub(crate) struct Smoother {
     carriers: Carriers,
     basis: DelayBasis,
-    fft_size: usize,
 }
 
 impl Smoother {
-    pub fn new(carriers: Carriers, fft_size: usize) -> Self {
-        Self { basis: DelayBasis::new(&carriers), carriers, fft_size }
+    pub fn new(carriers: Carriers) -> Self {
+        Self { basis: DelayBasis::new(&carriers), carriers }
     }
 
     pub fn carriers(&self) -> &Carriers {
@@ -121,27 +24,13 @@ impl Smoother {
         &self.basis
     }
 
-    /// The power-weighted mean delay of some responses, in samples.
-    pub fn mean_delay<'a>(&self, responses: impl Iterator<Item = &'a [CLanes]>) -> f32 {
-        let mut turn = Sample::ZERO;
-        for response in responses {
-            let at = |k: usize| response[k / LANES].get(k % LANES);
-            for (k, pair) in self.carriers.indices().windows(2).enumerate() {
-                if pair[1] - pair[0] == 1 {
-                    turn += at(k) * at(k + 1).conj();
-                }
-            }
-        }
-        turn.arg() / std::f32::consts::TAU * self.fft_size as f32
-    }
-
     /// Smooths an estimate whose error has `noise_variance` on each subcarrier, and returns the
     /// share of that noise which is left.
     ///
     /// Keeps as many coefficients as minimise Stein's unbiased estimate of the error. A response
     /// that is not smooth keeps them all, and so comes to no harm.
     pub fn smooth(&self, response: &mut [CLanes], noise_variance: f32) -> f32 {
-        let delay = self.mean_delay(std::iter::once(&*response));
+        let delay = self.carriers.mean_delay_samples(response);
         let mut kept_axes = 0;
         vectorised!({
             self.carriers.turn(response, 0.0, delay);
@@ -186,6 +75,7 @@ fn best_rank(size: usize, gain_of: impl Fn(usize) -> f32) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Sample;
     use crate::dsp::{Grid, Numerology, cis_turns};
     use rand::SeedableRng;
     use rand_distr::{Distribution, Normal};
@@ -193,7 +83,7 @@ mod tests {
     /// The error after smoothing over the error before, for paths at the given delays.
     fn error_ratio(fft_size: usize, delays: &[f64]) -> f32 {
         let indices = Numerology { fft_size, ..Default::default() }.data_indices();
-        let smoother = Smoother::new(Carriers::new(indices.clone(), fft_size), fft_size);
+        let smoother = Smoother::new(Carriers::new(indices.clone(), fft_size));
         let (mut rng, axis) =
             (rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1), Normal::new(0.0, 0.1).unwrap());
         let truth = |k: usize| -> Sample {

@@ -1,6 +1,7 @@
 //! The `[[curve]]` tables, with which one flowgraph describes a whole figure.
 
 use super::Flowgraph;
+use super::document::set;
 use crate::error::require;
 use crate::sweep::Experiment;
 use crate::{Error, Result};
@@ -49,7 +50,7 @@ impl Flowgraph {
         let Curve { link, ofdm, channel, sweep, .. } = curve;
         for (section, keys) in [("link", link), ("ofdm", ofdm), ("channel", channel), ("sweep", sweep)] {
             for (key, value) in keys {
-                super::set(&mut table, &format!("{section}.{key}"), value.clone())?;
+                set(&mut table, &format!("{section}.{key}"), value.clone())?;
             }
         }
         Ok(Self { run: self.run.clone(), ..Self::from_table(table).map_err(Error::Invalid)? })

@@ -3,7 +3,7 @@
 //! The type of the setting decides: a string becomes a number, a switch or a list where one is
 //! wanted. That also lets flags be passed on as the strings they are.
 
-use super::quantity;
+use crate::quantity;
 use serde::de::value::SeqDeserializer;
 use serde::de::{
     self, DeserializeOwned, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, Visitor,
@@ -88,7 +88,7 @@ impl<'de> MapAccess<'de> for Entries<'_> {
 }
 
 /// The known name that `unknown` most looks like, if any does.
-pub(crate) fn closest<'a>(unknown: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+fn closest<'a>(unknown: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let unknown = unknown.to_lowercase().replace('-', "_");
     let scored = known.map(|name| (strsim::jaro_winkler(&unknown, name), name));
     scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, name)| name)

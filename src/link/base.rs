@@ -8,11 +8,11 @@ use super::packet::{LABEL_BYTES, fill_with_pattern};
 use super::planner::{Planner, Situation, Users};
 use super::{Outbox, Settings};
 use crate::Result;
-use crate::dsp::{Grid, Numerology, Smoother};
+use crate::dsp::{Antennas, Grid, MAX_USERS, Numerology, Smoother};
 use crate::fec::CRC_BYTES;
 use crate::phy::Format;
+use crate::precoding::Scheme;
 use crate::precoding::pulse::Pulse;
-use crate::precoding::{Antennas, MAX_USERS, Scheme};
 
 /// Frames that are remembered. Feedback on an older one is too late to mean anything.
 const HISTORY_FRAMES: usize = 16_384;
@@ -102,12 +102,12 @@ impl Base {
             outboxes: (0..antennas.users).filter_map(|_| Some(Outbox::new(session? >> 1 | 1))).collect(),
             counts: BaseCounts::default(),
             settings: settings.clone(),
-            smoother: Smoother::new(format.data.clone(), numerology.fft_size),
+            smoother: Smoother::new(format.data.clone()),
             planners: vec![Planner::new(settings)?],
             users: (0..antennas.users).map(|_| User::default()).collect(),
             history: vec![Sent::default(); HISTORY_FRAMES],
             frame: 0,
-            channel: Grid::zeros(antennas.users * antennas.rx, antennas.tx, format.data.len()),
+            channel: Grid::zeros(antennas.all_rx(), antennas.tx, format.data.len()),
             feedback: Feedback::default(),
             antennas,
             format,

@@ -1,9 +1,10 @@
 //! A frame on its way to the modulator, and how its fields are sized.
 
 use super::packet::LABEL_BYTES;
+use crate::dsp::MAX_USERS;
 use crate::fec::CRC_BYTES;
 use crate::phy::{Format, Header, MAX_PACKETS, MAX_ROUNDS, single_carrier};
-use crate::precoding::{BlockCode, MAX_USERS, Precoder, Reception, SUBBANDS};
+use crate::precoding::{BlockCode, Precoder, Reception, SUBBANDS};
 
 const OVERHEAD_BYTES: usize = LABEL_BYTES + CRC_BYTES;
 

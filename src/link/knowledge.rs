@@ -82,7 +82,7 @@ impl Knowledge {
         let (old, new) = (&self.anchor.channel, &self.latest.channel);
         let common = common_part(old, new, carriers);
         let [old_energy, new_energy] = [old, new].map(|channel| f64::from(channel.energy()) + 1e-20);
-        let entries = (new.rows() * new.columns() * new.carriers()) as f64;
+        let entries = new.values() as f64;
         let noise =
             entries * (self.anchor.error_variance / old_energy + self.latest.error_variance / new_energy);
         let moved = 1.0 - common * common / (old_energy * new_energy) - noise;
@@ -125,11 +125,10 @@ impl Knowledge {
     /// error at that age.
     pub fn recall(&self, age_s: f64, channel: &mut Grid, first_row: usize) -> f32 {
         let latest = &self.latest.channel;
-        for (rx, tx) in (0..latest.rows()).flat_map(|rx| (0..latest.columns()).map(move |tx| (rx, tx))) {
+        for (rx, tx) in latest.entries() {
             channel[(first_row + rx, tx)].copy_from_slice(&latest[(rx, tx)]);
         }
-        let gain = latest.energy() / (latest.rows() * latest.columns() * latest.carriers()) as f32;
-        self.latest.error_variance as f32 + (1.0 - self.correlation(age_s).powi(2)) as f32 * gain
+        (self.latest.error_variance + (1.0 - self.correlation(age_s).powi(2)) * latest.mean_power()) as f32
     }
 
     /// Jakes' correlation over a time, up to its first zero.

@@ -10,6 +10,7 @@ mod inbox;
 mod job;
 mod knowledge;
 mod outbox;
+mod outer_loop;
 mod packet;
 mod planner;
 mod predictor;

@@ -1,14 +1,13 @@
 //! Chooses each frame's scheme, users, layers and rates, and designs its precoder.
 
-use super::Settings;
-use super::rate::{self, OuterLoop};
+use super::outer_loop::OuterLoop;
+use super::{Settings, rate};
 use crate::Result;
-use crate::dsp::{Carriers, Grid, Qam};
+use crate::dsp::{Antennas, Carriers, Grid, MAX_LAYERS, MAX_USERS, Qam};
 use crate::fec::CodeRate;
 use crate::precoding::pulse::Pulse;
 use crate::precoding::{
-    Antennas, Criterion, MAX_LAYERS, MAX_USERS, MU_RZF, MU_THP, OSTBC, Options, Ordering, PLAIN, Precoder,
-    Problem, Scheme, THP,
+    Criterion, MU_RZF, MU_THP, OSTBC, Options, Ordering, PLAIN, Precoder, Problem, Scheme, THP,
 };
 use arrayvec::ArrayVec;
 

@@ -30,7 +30,7 @@ impl Predictor {
     pub fn restart(&mut self, report: &Grid, error_variance: f64, doppler_hz: f64) {
         self.value.clone_from(report);
         self.slope.reset(report.rows(), report.columns(), report.carriers());
-        (self.gain, self.report_error) = (mean_power(report), error_variance);
+        (self.gain, self.report_error) = (report.mean_power(), error_variance);
         self.spread = Matrix2::new(error_variance, 0.0, 0.0, self.gain * resonance(doppler_hz).powi(2));
     }
 
@@ -68,7 +68,7 @@ impl Predictor {
         });
         self.steady();
         self.spread = spread - weights * spread.row(0);
-        (self.gain, self.report_error) = (mean_power(report), error_variance);
+        (self.gain, self.report_error) = (report.mean_power(), error_variance);
         if !(self.value.energy() + self.slope.energy()).is_finite() {
             self.restart(report, error_variance, doppler_hz);
         }
@@ -88,7 +88,7 @@ impl Predictor {
                 }
             }
         });
-        f64::from(difference.sum()) / entries(report)
+        f64::from(difference.sum()) / report.values() as f64
     }
 
     /// Takes out of the slope what only turns or scales an antenna's whole channel. No report can
@@ -109,9 +109,7 @@ impl Predictor {
     /// on, and returns the variance of its error.
     pub fn predict(&self, seconds: f64, doppler_hz: f64, channel: &mut Grid, first_row: usize) -> f64 {
         let (step, spread) = self.advance(seconds, doppler_hz);
-        for (rx, tx) in
-            (0..self.value.rows()).flat_map(|rx| (0..self.value.columns()).map(move |tx| (rx, tx)))
-        {
+        for (rx, tx) in self.value.entries() {
             let estimates = self.value[(rx, tx)].iter().zip(&self.slope[(rx, tx)]);
             for (entry, (&value, &slope)) in channel[(first_row + rx, tx)].iter_mut().zip(estimates) {
                 *entry = value * step.m11 as f32 + slope * step.m12 as f32;
@@ -136,14 +134,6 @@ fn share_of(whole: &Grid, part: &Grid, rx: usize) -> Sample {
 /// In radians per second.
 fn resonance(doppler_hz: f64) -> f64 {
     TAU * doppler_hz.max(LEAST_DOPPLER_HZ) / SQRT_2
-}
-
-fn entries(grid: &Grid) -> f64 {
-    (grid.rows() * grid.columns() * grid.carriers()) as f64
-}
-
-fn mean_power(grid: &Grid) -> f64 {
-    f64::from(grid.energy()) / entries(grid)
 }
 
 #[cfg(test)]

@@ -43,7 +43,7 @@ impl Report {
     ) {
         (self.rx_antennas, self.tx_antennas) = (channel.rows(), channel.columns());
         let (basis, pairs, blocks) = (smoother.basis(), self.pairs(), channel.blocks());
-        let delay = smoother.mean_delay(channel.all().chunks(blocks));
+        let delay = smoother.carriers().mean_delay_samples(channel.all());
         self.exact.resize(channel.carriers() * pairs, Sample::ZERO);
         vectorised!(for (pair, response) in channel.all_mut().chunks_mut(blocks).enumerate() {
             smoother.carriers().turn(response, 0.0, delay);

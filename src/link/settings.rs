@@ -1,11 +1,11 @@
 //! The `[link]` table of a flowgraph.
 
 use crate::Result;
-use crate::dsp::{Numerology, Qam};
+use crate::dsp::{Antennas, MAX_LAYERS, Numerology, Qam};
 use crate::error::{require, require_within};
 use crate::fec::CodeRate;
 use crate::precoding::pulse::Pulse;
-use crate::precoding::{Antennas, BlockCode, Criterion, MAX_LAYERS, Options, Ordering, Scheme};
+use crate::precoding::{BlockCode, Criterion, Options, Ordering, Scheme};
 use serde::{Deserialize, Serialize};
 
 /// The name under which the link chooses its own scheme.
@@ -18,7 +18,7 @@ const AUTO: &str = "auto";
 pub struct Settings {
     /// The name of a scheme, or `auto` for whichever is predicted to carry most.
     pub scheme: String,
-    /// Transmit antennas; by default 2, or what the users or receive antennas call for.
+    /// Transmit antennas; by default one per user, or else 2, or 1 if only that suits the scheme.
     pub tx_antennas: Option<usize>,
     /// Receive antennas of each user; by default 1 with several users, else as many as transmit.
     pub rx_antennas: Option<usize>,
@@ -86,25 +86,22 @@ impl Default for Settings {
 impl Settings {
     /// The antennas, with the defaults filled in.
     pub fn antennas(&self) -> Antennas {
-        let starts_with =
-            |start: &str| self.scheme.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start));
-        let (is_multiuser, needs_rx_per_tx) =
-            (starts_with("mu-"), starts_with("plain") || starts_with("thp"));
-        let usual_tx = match self.rx_antennas {
-            _ if starts_with("sc-") => 1,
-            Some(1) if needs_rx_per_tx => 1,
-            _ => 2,
+        let scheme = Scheme::find(&self.scheme);
+        let shares_antennas = scheme.is_some_and(Scheme::aims_at_each_user);
+        let with_tx = |tx: usize| {
+            let users = self.users.unwrap_or(if shares_antennas { tx.clamp(1, MAX_LAYERS) } else { 1 });
+            let rx =
+                self.rx_antennas.unwrap_or(if shares_antennas || users > 1 { 1 } else { tx.min(MAX_LAYERS) });
+            Antennas { tx, rx, users }
         };
-        let tx = self.tx_antennas.unwrap_or(self.users.filter(|&users| users > 1).unwrap_or(usual_tx));
-        let users = self.users.unwrap_or(if is_multiuser { tx.clamp(1, MAX_LAYERS) } else { 1 });
-        let rx = self.rx_antennas.unwrap_or(if is_multiuser || users > 1 { 1 } else { tx.min(MAX_LAYERS) });
-        Antennas { tx, rx, users }
+        let suits = |tx| scheme.is_none_or(|scheme| (scheme.objection)(&with_tx(tx)).is_none());
+        let usual_tx = if !suits(2) && suits(1) { 1 } else { 2 };
+        with_tx(self.tx_antennas.or(self.users.filter(|&users| users > 1)).unwrap_or(usual_tx))
     }
 
     /// The scheme, or `None` for `auto`.
     pub(crate) fn fixed_scheme(&self) -> Result<Option<&'static Scheme>> {
-        let name = self.scheme.to_lowercase();
-        (name != AUTO).then(|| Scheme::named(&name)).transpose()
+        (!self.scheme.eq_ignore_ascii_case(AUTO)).then(|| Scheme::named(&self.scheme)).transpose()
     }
 
     /// What the design of a precoder takes from these settings.
@@ -145,7 +142,7 @@ impl Settings {
     }
 
     /// Refuses what the streaming link cannot do, by the name of the setting.
-    pub fn check(&self, numerology: &Numerology) -> Result<()> {
+    pub(crate) fn check(&self, numerology: &Numerology) -> Result<()> {
         let antennas = self.antennas();
         match self.fixed_scheme()? {
             Some(scheme) => {

@@ -3,10 +3,9 @@
 use super::feedback::{Feedback, RECENT_FRAMES};
 use super::packet::{LABEL_BYTES, fill_with_pattern};
 use super::{Inbox, MAX_REPORT_BYTES, Settings};
-use crate::dsp::{Carriers, Grid, Numerology, Smoother};
+use crate::dsp::{Grid, MAX_ANTENNAS, Numerology, Smoother};
 use crate::fec::CRC_BYTES;
 use crate::phy::{BitWriter, Frame, Header};
-use crate::precoding::MAX_ANTENNAS;
 
 /// A jump in sequence numbers beyond this is a new transmitter, not a run of lost frames.
 const MAX_MISSED_FRAMES: u16 = 8192;
@@ -47,11 +46,10 @@ pub(crate) struct Terminal {
 impl Terminal {
     /// `id` must differ from that of any earlier run which the transmitter may remember.
     pub fn new(settings: &Settings, numerology: &Numerology, user: usize, id: u32) -> Self {
-        let carriers = Carriers::new(numerology.data_indices(), numerology.fft_size);
         Self {
             inbox: Inbox::default(),
             counts: TerminalCounts::default(),
-            smoother: Smoother::new(carriers, numerology.fft_size),
+            smoother: Smoother::new(numerology.data_carriers()),
             report_bytes: settings.report_bytes.unwrap_or(MAX_REPORT_BYTES),
             noise: [0.0; MAX_ANTENNAS],
             feedback: Feedback { user, terminal: id, ..Feedback::default() },

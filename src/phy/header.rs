@@ -2,10 +2,10 @@
 
 use super::signal::SIGNAL_BITS;
 use super::{BitReader, BitWriter, Format, max_data_symbols, single_carrier};
-use crate::dsp::Qam;
+use crate::dsp::{MAX_USERS, Qam};
 use crate::fec::{CRC_BYTES, CodeRate, TAIL_BITS, crc16};
 use crate::precoding::pulse::{TAP_BITS, Taps};
-use crate::precoding::{BlockCode, Layout, MAX_USERS, SUBBANDS, Scheme, Stream};
+use crate::precoding::{BlockCode, Layout, SUBBANDS, Scheme, Stream};
 
 const VERSION: usize = 1;
 

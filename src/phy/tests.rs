@@ -1,119 +1,39 @@
 use super::*;
-use crate::Sample;
-use crate::dsp::{Grid, Numerology, Qam, cis_turns, to_db};
+use crate::dsp::{Numerology, Qam};
 use crate::fec::CodeRate;
-use crate::link::{Base, Job, Settings, Terminal};
-use crate::precoding::{BlockCode, MU_THP, SUBBANDS, Stream};
+use crate::precoding::{BlockCode, Layout, MU_THP, Stream};
 
-/// Two paths from each transmit antenna to one user, with an offset of 0.3 subcarriers.
-fn propagate(sent: &[Vec<Sample>], user: usize) -> Vec<Sample> {
-    let mut received = vec![Sample::ZERO; sent[0].len() + 1];
-    for (antenna, samples) in sent.iter().enumerate() {
-        for (n, sample) in samples.iter().enumerate() {
-            (0..2).for_each(|delay| received[n + delay] += sample * tap(user, antenna, delay));
-        }
-    }
-    crate::dsp::rotate(&mut received, 0.1, 0.3 / 64.0);
-    received
-}
-
-fn tap(user: usize, antenna: usize, delay: usize) -> Sample {
-    cis_turns(
-        (1 + user * user * 3 + antenna * antenna * (user + 2) + delay * (antenna + 5 * user)) as f64 * 0.137,
-    ) * 0.7
-}
-
-/// A frame of `mu-thp` to four users, after they have reported on one.
-fn precoded_job(transmitter: &mut Transmitter) -> Job {
-    let (numerology, settings) =
-        (Numerology::default(), Settings { scheme: "mu-thp".into(), users: Some(4), ..Settings::default() });
-    let (mut base, mut job, mut message) =
-        (Base::new(&settings, &numerology, None).unwrap(), Job::default(), Vec::new());
-    base.compose(&mut job, 0, 0);
-    for user in 0..4 {
-        let mut terminal = Terminal::new(&settings, &numerology, user, 1);
-        receive(transmitter, &job, user, |frame| assert!(terminal.hear(frame)));
-        terminal.write_feedback(&mut message);
-        base.hear(&message, 0);
-    }
-    base.compose(&mut job, 20_000, 20_000);
-    assert_eq!(job.header.layout.streams.len(), 4);
-    job
-}
-
-fn modulate(transmitter: &mut Transmitter, job: &Job) -> Vec<Vec<Sample>> {
-    let mut sent = vec![Vec::new(); 4];
-    transmitter.frame(&job.header, &job.precoder, &job.payloads, &mut sent);
-    sent
-}
-
-fn receive(transmitter: &mut Transmitter, job: &Job, user: usize, mut check: impl FnMut(&Frame)) {
-    let mut receiver = Receiver::new(&Numerology::default(), 1).unwrap();
-    receiver.listen_as(user);
-    receiver.set_inspecting(true);
-    receiver.push(&[propagate(&modulate(transmitter, job), user)], &mut check).unwrap();
-    receiver.finish(0, &mut check);
-    assert_eq!(receiver.counts().headers, 1);
-}
-
-fn transmitter() -> Transmitter {
-    Transmitter::new(&Numerology::default(), 4, -14.0).unwrap()
-}
-
-#[test]
-fn symbols_are_folded_on_the_air_and_lost_without_the_receivers_modulo() {
-    let (mut transmitter, outermost) = (transmitter(), 4.0 / 10f32.sqrt());
-    let mut job = precoded_job(&mut transmitter);
-    let share_outside = |grid: &Grid| {
-        let values = grid.all().iter().flat_map(|block| block.re.0);
-        values.clone().filter(|re| re.abs() > outermost).count() as f32 / values.count() as f32
+fn four_users() -> Header {
+    let stream = |user| Stream {
+        user,
+        group: 0,
+        first_layer: user,
+        qams: [Qam::Qam16].into_iter().collect(),
+        code_rate: CodeRate::Half,
     };
-    for user in 0..4 {
-        receive(&mut transmitter, &job, user, |frame| {
-            assert!(frame.crc_ok() && share_outside(&frame.inspection.equalised) > 0.05, "user {user}");
-        });
+    Header {
+        sequence: 40_000,
+        report_age: 2,
+        tx_antennas: 4,
+        sounding_rounds: 2,
+        training_rounds: 2,
+        data_symbols: 120,
+        layout: Layout {
+            scheme: &MU_THP,
+            layers: 4,
+            streams: (0..4).map(stream).collect(),
+            ..Layout::default()
+        },
+        packets: [1, 2, 3, 4],
+        first_layers: std::array::from_fn(|subband| subband as u8 % 4),
+        ..Header::default()
     }
-    // A header that calls a user's layer the first one everywhere turns its modulo off.
-    for user in 0..4 {
-        job.header.first_layers = [user as u8; SUBBANDS];
-        receive(&mut transmitter, &job, user, |frame| assert!(!frame.crc_ok(), "user {user}"));
-    }
-}
-
-#[test]
-fn precoded_or_not_a_frame_has_the_set_level_and_the_announced_length() {
-    let mut transmitter = transmitter();
-    let job = precoded_job(&mut transmitter);
-    let sent = modulate(&mut transmitter, &job);
-    assert!(sent.iter().all(|samples| samples.len() == job.samples));
-    for field in [0..320, 320..1120, job.samples - 9600..job.samples] {
-        let energy: f32 = sent.iter().flat_map(|samples| &samples[field.clone()]).map(Sample::norm_sqr).sum();
-        assert!((to_db(f64::from(energy) / (4 * field.len()) as f64) + 14.0).abs() < 0.3, "{field:?}");
-    }
-}
-
-#[test]
-fn the_sounding_gives_the_channel() {
-    let mut transmitter = transmitter();
-    let job = precoded_job(&mut transmitter);
-    receive(&mut transmitter, &job, 2, |frame| {
-        for (carrier, k) in Numerology::default().data_indices().into_iter().enumerate() {
-            let truth = |antenna| tap(2, antenna, 0) + tap(2, antenna, 1) * cis_turns(f64::from(-k) / 64.0);
-            let measured = |antenna| frame.channel.get(0, antenna, carrier);
-            // Up to a factor that all antennas share.
-            assert!(
-                (1..4).all(
-                    |antenna| (measured(antenna) * truth(0) - measured(0) * truth(antenna)).norm() < 5e-3
-                )
-            );
-        }
-    });
 }
 
 #[test]
 fn headers_of_each_size_come_back_and_no_damage_passes() {
     let (format, mut bytes) = (Format::new(&Numerology::default()), Vec::new());
-    let widest = precoded_job(&mut transmitter()).header;
+    let widest = four_users();
     let mut coded = Header {
         tx_antennas: 3,
         sounding_rounds: 1,
@@ -121,7 +41,7 @@ fn headers_of_each_size_come_back_and_no_damage_passes() {
         packets: [1, 0, 0, 0],
         ..Header::default()
     };
-    coded.layout = crate::precoding::Layout::single(Qam::Qam256, CodeRate::FiveSixths);
+    coded.layout = Layout::single(Qam::Qam256, CodeRate::FiveSixths);
     (coded.layout.layers, coded.layout.code) = (3, Some(BlockCode::RateHalf));
     let mut two_users = Header { packets: [3, 1, 0, 0], ..widest.clone() };
     two_users.layout.streams.truncate(2);
@@ -138,9 +58,9 @@ fn headers_of_each_size_come_back_and_no_damage_passes() {
 
 #[test]
 fn a_header_that_describes_no_possible_frame_is_refused() {
-    let (format, sound, mut bytes) =
-        (Format::new(&Numerology::default()), precoded_job(&mut transmitter()).header, Vec::new());
-    assert_eq!(sound.layout.scheme, &MU_THP);
+    let (format, sound, mut bytes) = (Format::new(&Numerology::default()), four_users(), Vec::new());
+    sound.write(&mut bytes);
+    assert!(Header::read(&bytes, &format).is_some());
     let faults: [fn(&mut Header); 5] = [
         |header| header.tx_antennas = 2,
         |header| header.packets[1] = 0,

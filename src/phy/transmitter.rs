@@ -4,10 +4,10 @@ use super::format::cover;
 use super::signal::{MAX_LENGTH, RATES, SERVICE_BYTES, SIGNAL_BITS, Signal};
 use super::single_carrier::Shaper;
 use super::{Format, Header};
-use crate::dsp::{Carriers, Grid, Numerology, Ofdm, from_db};
+use crate::dsp::{Carriers, Grid, MAX_ANTENNAS, MAX_USERS, Numerology, Ofdm, from_db};
 use crate::error::{require, require_within};
 use crate::fec::{Encoder, Scrambler, Shape, TAIL_BITS, pseudo_random_sign, seal_with_crc32};
-use crate::precoding::{Layout, MAX_ANTENNAS, MAX_USERS, Precoder, Stream};
+use crate::precoding::{Layout, Precoder, Stream};
 use crate::simd::{CLanes, LANES, vectorised};
 use crate::{Error, Result, Sample};
 

@@ -61,11 +61,10 @@ pub(crate) fn measure(plan: &Plan, duration: Duration) -> Result<[StageSpeed; 4]
     plan.channel.measured = None;
     plan.check(Role::Loopback)?;
     let antennas = plan.link.antennas();
-    let sim::Opened { mut tx, rx, .. } = sim::open(&plan.channel, &super::radios::simulation_of(&plan))?;
+    let sim::Opened { mut tx, rx, .. } =
+        sim::open(&plan.channel, &super::radios::simulation_of(&plan), None)?;
     let new_end = |(user, stream)| {
-        let (mut receiver, terminal) =
-            (Receiver::new(&plan.ofdm, antennas.rx)?, Terminal::new(&plan.link, &plan.ofdm, user, 1));
-        receiver.listen_as(user);
+        let (receiver, terminal) = (plan.receiver(user)?, Terminal::new(&plan.link, &plan.ofdm, user, 1));
         Ok(End { stream, receiver, terminal, feedback: Vec::new() })
     };
     let mut ends: Vec<End> = rx.into_iter().enumerate().map(new_end).collect::<Result<_>>()?;

@@ -6,7 +6,7 @@
 use super::{Plan, Role, Running, Summary};
 use crate::error::{require, require_within};
 use crate::link::{self, MAX_CONTENDERS};
-use crate::precoding::Criterion;
+use crate::precoding::{Criterion, Scheme};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -54,10 +54,10 @@ pub(crate) struct Outcome {
     pub snr_db: Option<f64>,
     pub doppler_hz: Option<f64>,
     pub report_bytes: Option<usize>,
-    /// The mean over the seeds, and its 95 % interval by the normal law.
+    /// The mean over the seeds, and its 95 % interval, which takes two or more.
     pub goodput_mbps: f64,
-    pub ci_low: f64,
-    pub ci_high: f64,
+    pub ci_low: Option<f64>,
+    pub ci_high: Option<f64>,
     /// Its ratio to the first scheme's.
     pub relative: Option<f64>,
     pub feedback_mbps: f64,
@@ -74,6 +74,12 @@ pub(crate) struct Comparison {
 
 impl Comparison {
     pub fn new(plan: &Plan, settings: &CompareSettings) -> Result<Self> {
+        // The antennas default as they would for a multiuser scheme, if there is one.
+        let mut plan = plan.clone();
+        let mut named = settings.schemes.iter().filter_map(|name| Scheme::find(name.split(':').next()?));
+        if let Some(scheme) = named.find(|scheme| scheme.aims_at_each_user()) {
+            plan.link.scheme = scheme.name.into();
+        }
         let usual: &[&str] =
             if plan.link.antennas().users > 1 { &["mu-rzf", "mu-thp"] } else { &["plain", "thp"] };
         let schemes = if settings.schemes.is_empty() {
@@ -124,20 +130,18 @@ impl Comparison {
                 *feedback += feedback_mbps / self.seeds as f64;
             }
         }
-        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+
         let (first, simulated) = (mean(&results[0].0), point.is_simulated().then_some(&point.channel));
         let outcome = |(scheme, (by_seed, feedback_mbps)): (&String, (Vec<f64>, f64))| {
-            let (goodput_mbps, count) = (mean(&by_seed), by_seed.len() as f64);
-            let scatter = by_seed.iter().map(|mbps| (mbps - goodput_mbps).powi(2)).sum::<f64>();
-            let margin = 1.96 * (scatter / (count * (count - 1.0)).max(1.0)).sqrt();
+            let (goodput_mbps, margin) = (mean(&by_seed), margin_of_mean(&by_seed));
             Outcome {
                 scheme: scheme.clone(),
                 snr_db: simulated.map(|channel| channel.snr_db),
                 doppler_hz: simulated.map(|channel| channel.doppler_hz),
                 report_bytes: point.link.report_bytes,
                 goodput_mbps,
-                ci_low: (goodput_mbps - margin).max(0.0),
-                ci_high: goodput_mbps + margin,
+                ci_low: margin.map(|margin| (goodput_mbps - margin).max(0.0)),
+                ci_high: margin.map(|margin| goodput_mbps + margin),
                 relative: (first > 0.0).then(|| goodput_mbps / first),
                 feedback_mbps,
                 by_seed,
@@ -195,4 +199,34 @@ fn run(plan: &Plan, stop: &AtomicBool) -> Result<Option<Summary>> {
         std::thread::sleep(Duration::from_millis(5));
     }
     running.wait().map(|()| Some(running.summary()))
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// Half the 95 % interval of the mean, by Student's law.
+fn margin_of_mean(values: &[f64]) -> Option<f64> {
+    const FEW: [f64; 4] = [12.706, 4.303, 3.182, 2.776];
+    let (centre, freedom) = (mean(values), values.len() as f64 - 1.0);
+    // Beyond the table, the Cornish-Fisher series is good to 0.1 %.
+    let series = 1.96 + (2.372 + (2.823 + 2.556 / freedom) / freedom) / freedom;
+    let quantile = FEW.get(values.len().checked_sub(2)?).unwrap_or(&series);
+    let variance = values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / freedom;
+    Some(quantile * (variance / values.len() as f64).sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::margin_of_mean;
+
+    #[test]
+    fn the_margin_follows_the_table_of_students_law() {
+        assert_eq!(margin_of_mean(&[3.0]), None);
+        for (count, quantile) in [(2, 12.706), (4, 3.182), (6, 2.571), (8, 2.365), (30, 2.045)] {
+            // Half at each of 4 and 6 gives the mean a variance of 1/(count − 1).
+            let margin = margin_of_mean(&[4.0, 6.0].repeat(count / 2)).unwrap();
+            assert!((margin * (count as f64 - 1.0).sqrt() - quantile).abs() < 0.004, "{count}");
+        }
+    }
 }

@@ -40,7 +40,7 @@ struct Schedule {
     end: i64,
     next: i64,
     /// Feedback that the simulation has made but that is not due yet, for each user.
-    pending: [VecDeque<Message>; crate::precoding::MAX_USERS],
+    pending: [VecDeque<Message>; crate::dsp::MAX_USERS],
     /// The air time at which the users last got something, and how much they had by then.
     progress: (i64, u64),
 }
@@ -172,9 +172,7 @@ impl Control {
             schedule.progress = (state.air_samples, delivered);
         }
         if state.air_samples - schedule.progress.0 > patience {
-            shared.note_failure(Error::Failed(format!(
-                "gave up: nothing was delivered for {patience_s} s of air time"
-            )));
+            shared.give_up(format_args!("nothing was delivered for {patience_s} s of air time"));
             return true;
         }
         (self.source.is_some() && outboxes.iter().all(Outbox::is_complete))

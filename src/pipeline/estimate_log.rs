@@ -31,7 +31,9 @@ impl Observer for Tap {
         let mut estimate = self.spare.try_recv().unwrap_or_default();
         estimate.copy_from(frame);
         let item = (self.receiver, estimate);
-        if if self.waits { self.queue.send(item).is_err() } else { self.queue.try_send(item).is_err() } {
+        let is_queued =
+            if self.waits { self.queue.send(item).is_ok() } else { self.queue.try_send(item).is_ok() };
+        if !is_queued {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         }
     }

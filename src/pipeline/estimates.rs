@@ -31,7 +31,7 @@ impl Estimate {
         self.sequence = frame.header.as_ref().map_or(0, |header| header.sequence);
         self.shape = [channel.rows(), channel.columns(), channel.carriers()];
         self.values.clear();
-        for (rx, tx) in (0..channel.rows()).flat_map(|rx| (0..channel.columns()).map(move |tx| (rx, tx))) {
+        for (rx, tx) in channel.entries() {
             self.values.extend((0..channel.carriers()).map(|k| channel.get(rx, tx, k) / frame.gain));
         }
     }

@@ -2,7 +2,7 @@
 
 use super::Audience;
 use super::shared::Shared;
-use super::sink::{Sink, path_of};
+use super::sink::{self, Sink};
 use crate::Result;
 use crate::link::Inbox;
 use crate::phy::Frame;
@@ -24,16 +24,17 @@ pub(crate) struct Payloads {
 }
 
 impl Payloads {
-    /// Each user that has an output, and its name. A name without `{user}` is the first user's alone.
-    pub fn paths(name: &Path, audience: Audience) -> Vec<(usize, PathBuf)> {
-        let users = audience.users();
-        let path = |user| path_of(name, user).or_else(|| (user == users.start).then(|| name.into()));
-        users.clone().filter_map(|user| Some((user, path(user)?))).collect()
+    /// The files that the output `name` stands for.
+    pub fn files(name: &Path, audience: Audience) -> impl Iterator<Item = PathBuf> {
+        sink::outputs(name, audience.users())
+            .into_iter()
+            .map(|(_, name)| name)
+            .filter(|name| sink::is_file(name))
     }
 
-    pub fn create(paths: Vec<(usize, PathBuf)>) -> Result<Self> {
+    pub fn create(name: Option<&Path>, audience: Audience) -> Result<Self> {
         let mut payloads = Self { outputs: Vec::new(), threads: Vec::new(), shared: Arc::default() };
-        for (user, path) in paths {
+        for (user, path) in name.into_iter().flat_map(|name| sink::outputs(name, audience.users())) {
             let (sink, write) = Sink::open(path, true)?;
             payloads.threads.push(payloads.shared.spawn("output", write)?);
             payloads.outputs.push(Output { user, inbox: Inbox::default(), sink, has_stream: false });

@@ -1,10 +1,13 @@
 //! All that a run needs to know.
 
-use super::{FeedbackSettings, RecordSettings, RunSettings};
+use super::{FeedbackSettings, RecordSettings, RunSettings, sink};
+use crate::capture::{Claims, Writer};
 use crate::dsp::Numerology;
 use crate::error::{require, require_within};
+use crate::phy::Receiver;
 use crate::radio::device;
 use crate::{Result, channel, link};
+use std::path::PathBuf;
 
 /// Which ends of the link run in this process.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -62,18 +65,45 @@ impl Plan {
                 role == Role::Loopback,
                 "tx and rx need a radio: give --device or --play, or run loopback"
             );
-            self.channel.check(&self.ofdm, antennas.tx, antennas.users, antennas.rx)?;
+            self.channel.check(&self.ofdm, antennas)?;
         }
         require!(
             role != Role::Loopback || self.run.output.is_none() || self.run.input.is_some(),
             "--output needs --input: the test pattern is counted, not written"
         );
         require!(role != Role::Tx || self.record.path.is_none(), "tx receives nothing to record");
-        if let (Role::Loopback, Some(input), Some(output)) = (role, &self.run.input, &self.run.output) {
-            let mut outputs = (0..antennas.users).filter_map(|user| super::sink::path_of(output, user));
-            require!(!outputs.any(|output| is_same_file(input, &output)), "--output would overwrite --input");
-        }
-        Ok(())
+        require!(
+            self.play.is_none() || self.record.path.is_none(),
+            "--play takes no --record: the samples are in a file already"
+        );
+        self.claims(role)?.check()
+    }
+
+    /// The files that a run reads and writes.
+    pub(crate) fn claims(&self, role: Role) -> Result<Claims> {
+        let recording = self.record.path.as_deref().map(Writer::files).transpose()?;
+        let outputs = self.outputs(role).into_iter().map(|(_, name)| name).filter(|name| sink::is_file(name));
+        Ok(Claims::default()
+            .reads(self.play.iter().flat_map(|play| &play.files), "the recording that is being played")
+            .reads(self.run.input.as_ref().filter(|_| role != Role::Rx), "the input")
+            .reads(&self.channel.measured, "the measured channel")
+            .reads(&self.feedback.key_file, "the feedback key")
+            .reads(&self.radio.hardware, "the hardware profile")
+            .writes(recording.into_iter().flatten(), self.record.force)
+            .writes(outputs, true))
+    }
+
+    /// Each local user that has an output, and its name.
+    pub(super) fn outputs(&self, role: Role) -> Vec<(usize, PathBuf)> {
+        self.run.output.as_deref().map(|name| sink::outputs(name, self.local_users(role))).unwrap_or_default()
+    }
+
+    /// The receiver of one user.
+    pub(crate) fn receiver(&self, user: usize) -> Result<Receiver> {
+        let mut receiver = Receiver::new(&self.ofdm, self.link.antennas().rx)?;
+        receiver.listen_as(user);
+        receiver.set_cfo_correction(self.link.cfo_correction);
+        Ok(receiver)
     }
 
     pub(crate) fn is_simulated(&self) -> bool {
@@ -97,16 +127,4 @@ impl Plan {
     pub(super) fn patience_s(&self) -> f64 {
         self.run.patience_s.unwrap_or(if self.is_simulated() { 5.0 } else { 30.0 })
     }
-}
-
-fn is_same_file(a: &std::path::Path, b: &std::path::Path) -> bool {
-    let (Ok(first), Ok(second)) = (a.metadata(), b.metadata()) else { return false };
-    #[cfg(unix)]
-    let is_same = {
-        use std::os::unix::fs::MetadataExt;
-        (first.dev(), first.ino()) == (second.dev(), second.ino())
-    };
-    #[cfg(not(unix))]
-    let is_same = second.is_file() && a.canonicalize().ok() == b.canonicalize().ok();
-    first.is_file() && is_same
 }

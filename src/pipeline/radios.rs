@@ -1,11 +1,11 @@
 //! Opens the radios that a plan calls for, and the recording of what they receive.
 
-use super::merge::Merged;
 use super::recorder::{Recorder, Tap, WhenFull};
 use super::{Plan, Role};
 use crate::capture::{WriteOptions, Writer, load_measured};
 use crate::dsp::from_db;
 use crate::error::require;
+use crate::radio::merged::Merged;
 use crate::radio::{RxStream, TxStream, device, sim};
 use crate::{Error, Result};
 use std::sync::Arc;
@@ -45,7 +45,7 @@ impl Radios {
         let antennas = plan.link.antennas();
         let measured = load_measured(&plan.channel)?;
         let sim::Opened { tx, rx, controls } =
-            sim::open_measured(&plan.channel, &simulation_of(plan), measured.as_ref())?;
+            sim::open(&plan.channel, &simulation_of(plan), measured.as_ref())?;
         let rx = rx.into_iter().map(|stream| (stream, antennas.rx)).collect();
         Ok(Self { tx: Some(tx), rx, controls: Some(controls), read_back: None })
     }
@@ -95,9 +95,7 @@ pub(super) fn simulation_of(plan: &Plan) -> sim::Request {
     let antennas = plan.link.antennas();
     sim::Request {
         numerology: plan.ofdm.clone(),
-        tx_antennas: antennas.tx,
-        users: antennas.users,
-        rx_antennas: antennas.rx,
+        antennas,
         seed: plan.run.seed,
         realtime: plan.run.realtime,
         tx_power: (from_db(plan.link.level_dbfs) * antennas.tx as f64) as f32,

@@ -1,86 +1,20 @@
-//! The receive side of the sample path: the thread that empties a radio, and each user's receiver.
+//! The thread of one user: its receiver, and all that becomes of the frames.
 
-use super::recorder::{Annotator, Tap};
-use super::ring::{RingReader, RingWriter, Slices};
+use super::recorder::Annotator;
+use super::ring::{RingReader, Slices};
 use super::shared::{RxState, Shared};
 use super::sink::Sink;
 use super::way_back::WayBack;
-use super::{Plan, Role};
+use super::{Observer, Plan, Role};
 use crate::capture::Annotation;
 use crate::link::Terminal;
 use crate::phy::{Frame, Receiver};
-use crate::radio::{Event, MAX_CHANNELS, Reading, RxStream};
-use crate::{Error, Result, Sample};
-use arrayvec::ArrayVec;
 
-/// Most samples in one read of a radio.
-const READ_SAMPLES: usize = 8192;
+use crate::{Error, Result, Sample};
 /// Of each read, this many are checked for level and clipping.
 const SPOT_CHECK_SAMPLES: usize = 64;
 /// After the last byte, `rx` goes on acknowledging until the air has been quiet this long.
 const LINGER_S: f64 = 1.0;
-
-/// Watches one user's receiver, on its thread. It must be quick, and never wait.
-pub(crate) trait Observer: Send {
-    /// Whether the next frames should come with their equalised symbols.
-    fn wants_symbols(&mut self) -> bool {
-        false
-    }
-
-    fn samples(&mut self, _time: i64, _antennas: &[&[Sample]]) {}
-
-    fn frame(&mut self, frame: &Frame);
-}
-
-/// Moves samples from a radio to the rings of the users who share its channels.
-pub(super) struct Intake {
-    pub stream: Box<dyn RxStream>,
-    pub channels: usize,
-    pub rings: Vec<RingWriter>,
-    pub tap: Option<Tap>,
-    /// Whether the radio goes on regardless, so that a full ring means loss.
-    pub is_paced: bool,
-}
-
-impl Intake {
-    pub fn run(mut self, shared: &Shared) -> Result<()> {
-        let (mut buffer, mut is_dropping) = (vec![Sample::ZERO; self.channels * READ_SAMPLES], false);
-        while !shared.is_deaf() {
-            let mut channels: ArrayVec<_, { 4 * MAX_CHANNELS }> = buffer.chunks_mut(READ_SAMPLES).collect();
-            let (time, count) = match self.stream.read(&mut channels)? {
-                Reading::Samples { time, count } => (time, count),
-                Reading::Event(event) => {
-                    shared.count(event);
-                    continue;
-                }
-                Reading::Nothing => continue,
-                Reading::End => break,
-            };
-            let channels: ArrayVec<&[Sample], { 4 * MAX_CHANNELS }> =
-                channels.iter().map(|samples| &samples[..count]).collect();
-            if let Some(tap) = &mut self.tap {
-                tap.push(time, &channels);
-            }
-            // Once it drops, it drops until the ring is half empty: one long gap costs fewer frames.
-            let is_tight = |ring: &RingWriter| !ring.has_room(count) || (is_dropping && ring.fill() > 0.5);
-            let must_drop = self.is_paced && self.rings.iter().any(is_tight);
-            if must_drop && !is_dropping {
-                shared.count(Event::Overflow);
-            }
-            is_dropping = must_drop;
-            let antennas = self.channels / self.rings.len();
-            for (ring, channels) in
-                self.rings.iter_mut().zip(channels.chunks(antennas)).filter(|_| !must_drop)
-            {
-                if ring.write(time, channels, false).is_err() {
-                    return Ok(());
-                }
-                shared.rx_level.set(ring.fill());
-            }
-        }
-        Ok(())
-    }
-}
 
 /// All that becomes of one user's frames.
 pub(super) struct User {
@@ -192,7 +126,7 @@ impl User {
             |since: i64, seconds: f64| state.air_samples - since >= plan.ofdm.samples_in(seconds);
         let is_expecting = plan.run.output.is_some() || plan.run.frames.is_some();
         if is_expecting && !is_complete && has_lasted(notes.last_progress, plan.patience_s()) {
-            shared.note_failure(Error::Failed(format!("gave up: nothing came for {} s", plan.patience_s())));
+            shared.give_up(format_args!("nothing came for {} s", plan.patience_s()));
             return true;
         }
         (is_complete && has_lasted(notes.last_heard, LINGER_S))

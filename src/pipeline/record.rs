@@ -29,6 +29,7 @@ pub(crate) struct Recorded {
 pub(crate) fn record(plan: &Plan, mut goes_on: impl FnMut(f64, u64, f32) -> bool) -> Result<Recorded> {
     plan.run.check()?;
     plan.link.antennas().check()?;
+    plan.claims(Role::Rx)?.check()?;
     require!(
         plan.run.frames.is_none(),
         "record counts no frames from a radio: give --duration, or use rx --record"

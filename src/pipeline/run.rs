@@ -1,17 +1,18 @@
 //! Wires the threads of a run together, and holds them until it ends.
 
 use super::control::Control;
+use super::intake::Intake;
 use super::radios::Radios;
-use super::receive::{Intake, User};
+use super::receive::User;
 use super::recorder::{Recorder, Tap};
 use super::ring::ring;
 use super::shared::Shared;
-use super::sink::{self, Sink};
+use super::sink::Sink;
 use super::source::Source;
 use super::way_back::{self, Mailbox, WayBack};
 use super::{Observer, Plan, Role, Summary, transmit};
 use crate::link::{self, Base, Terminal};
-use crate::phy::{Receiver, Transmitter};
+use crate::phy::Transmitter;
 use crate::radio::{RxStream, TxStream, sim};
 use crate::{Error, Result};
 use crossbeam_channel::{Sender, bounded, unbounded};
@@ -109,21 +110,15 @@ impl Running {
             (self.plan.link.antennas().rx, !self.plan.is_free_running(), self.role);
         let most_samples = MAX_PACED_RING_SAMPLES.min(MAX_PACED_SAMPLES / (antennas * users.len()).max(1));
         let paced_samples = (self.plan.ofdm.samples_in(0.25) as usize).clamp(RING_SAMPLES, most_samples);
-        let mut rings = Vec::new();
+        let (mut rings, mut outputs) = (Vec::new(), self.plan.outputs(role).into_iter());
         for mut user in users {
-            let output = self.plan.run.output.as_deref();
-            let own = |output: &std::path::Path| {
-                sink::path_of(output, user.number).or((role == Role::Rx).then(|| output.into()))
-            };
-            if let Some(path) = output.and_then(own) {
+            if let Some((_, path)) = outputs.next() {
                 let (sink, write) = Sink::open(path, !is_paced)?;
                 self.spawn("output", write)?;
                 user.sink = Some(sink);
             }
             user.annotator = self.recorder.as_ref().map(Recorder::annotator);
-            let mut receiver = Receiver::new(&self.plan.ofdm, antennas)?;
-            receiver.listen_as(user.number);
-            receiver.set_cfo_correction(self.plan.link.cfo_correction);
+            let receiver = self.plan.receiver(user.number)?;
             let ((writer, reader), plan) =
                 (ring(antennas, if is_paced { paced_samples } else { RING_SAMPLES }), self.plan.clone());
             self.spawn("receiver", move |shared| user.run(receiver, reader, &plan, role, shared))?;
@@ -204,7 +199,17 @@ impl Running {
                 );
             }
         }
-        self.shared.error().cloned().map_or(Ok(()), Err)
+        match self.shared.error() {
+            Some(error) if self.shared.has_given_up() => Err(Error::Failed(
+                [error.to_string()]
+                    .into_iter()
+                    .chain(self.summary().advice)
+                    .take(2)
+                    .collect::<Vec<_>>()
+                    .join(". "),
+            )),
+            error => error.cloned().map_or(Ok(()), Err),
+        }
     }
 
     /// The length of the input, if it is a file.

@@ -49,7 +49,7 @@ impl Default for RunSettings {
 
 impl RunSettings {
     /// Refuses values outside the limits, by the name of the setting.
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         require!(self.frames != Some(0), "run.frames must be at least 1");
         require_within("run.duration_s", self.duration_s.unwrap_or(1.0), 1e-6..=1e8)?;
         require_within("run.lead_s", self.lead_s, 1e-4..=2.0)?;
@@ -82,7 +82,7 @@ impl Default for FeedbackSettings {
 
 impl FeedbackSettings {
     /// Refuses values outside the limits, by the name of the setting.
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         require_within("feedback.delay_s", self.delay_s, 0.0..=1.0)?;
         require_within("feedback.loss", self.loss, 0.0..=1.0)?;
         let [start, end] = self.outage_s.unwrap_or_default();

@@ -1,7 +1,7 @@
 //! What the threads of a run have in common: its counters, and the flags that end it.
 
+use crate::dsp::MAX_USERS;
 use crate::link::{BaseCounts, TerminalCounts};
-use crate::precoding::MAX_USERS;
 use crate::radio::Event;
 use crate::{Error, Result, phy};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -82,6 +82,7 @@ pub(super) struct Shared {
     pub is_output_closed: AtomicBool,
     is_stopping: AtomicBool,
     is_deaf: AtomicBool,
+    has_given_up: AtomicBool,
     error: OnceLock<Error>,
     events: [AtomicU64; 5],
     /// How far each receiver has got, and the time that the control thread waits for.
@@ -137,6 +138,17 @@ impl Shared {
     /// Marks the run as failed, but lets it wind down.
     pub fn note_failure(&self, error: Error) {
         let _ = self.error.set(error);
+    }
+
+    /// The same for a link that carries nothing, where the advice of the summary says more.
+    pub fn give_up(&self, reason: std::fmt::Arguments) {
+        if self.error.set(Error::Failed(format!("gave up: {reason}"))).is_ok() {
+            self.has_given_up.store(true, Relaxed);
+        }
+    }
+
+    pub fn has_given_up(&self) -> bool {
+        self.has_given_up.load(Relaxed)
     }
 
     pub fn error(&self) -> Option<&Error> {

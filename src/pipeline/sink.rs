@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 
@@ -17,12 +18,17 @@ const MAX_PIECE_BYTES: usize = 64 << 10;
 /// The size of the datagrams that a plain stream is cut into.
 const DATAGRAM_BYTES: usize = 1400;
 
-/// The output of one user. A name without `{user}` is the first user's alone.
-pub(super) fn path_of(output: &Path, user: usize) -> Option<PathBuf> {
-    match output.to_str().filter(|name| name.contains("{user}")) {
-        Some(name) => Some(name.replace("{user}", &user.to_string()).into()),
-        None => (user == 0).then(|| output.into()),
+/// Those of `users` that have an output, and its name. A name without `{user}` is the first one's alone.
+pub(super) fn outputs(name: &Path, users: Range<usize>) -> Vec<(usize, PathBuf)> {
+    match name.to_str().filter(|name| name.contains("{user}")) {
+        Some(name) => users.map(|user| (user, name.replace("{user}", &user.to_string()).into())).collect(),
+        None => users.take(1).map(|user| (user, name.into())).collect(),
     }
+}
+
+/// Whether an output names a file, and not a pipe or a socket.
+pub(super) fn is_file(name: &Path) -> bool {
+    name != "-" && !name.starts_with("udp:")
 }
 
 enum Piece {

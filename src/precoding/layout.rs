@@ -1,7 +1,7 @@
 //! Who gets which layers and subcarriers, and at what rate: all that a receiver is told.
 
-use super::{BlockCode, MAX_LAYERS, MAX_USERS, PLAIN, Scheme};
-use crate::dsp::{Grid, Qam};
+use super::{BlockCode, PLAIN, Scheme};
+use crate::dsp::{Grid, MAX_LAYERS, MAX_USERS, Qam};
 use crate::fec::{CodeRate, Shape};
 use crate::simd::{LANES, Lanes};
 use arrayvec::ArrayVec;

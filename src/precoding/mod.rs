@@ -10,8 +10,7 @@
 //! Symbols have unit energy and the antennas together send unit energy on each subcarrier.
 
 mod block_code;
-mod combiner;
-mod contest;
+
 mod dense;
 mod detector;
 mod layout;
@@ -23,9 +22,9 @@ pub(crate) mod pulse;
 mod restorer;
 mod scheme;
 mod schemes;
-mod search;
+
 pub(crate) mod serial;
-mod tracker;
+
 mod wideband;
 
 pub use block_code::BlockCode;
@@ -35,7 +34,7 @@ pub(crate) use layout::{Layout, Stream};
 pub use order::Ordering;
 pub(crate) use order::{SUBBANDS, subband_of};
 pub(crate) use precoder::Precoder;
-pub use problem::{Antennas, Criterion};
+pub use problem::Criterion;
 pub(crate) use problem::{Options, Problem, Statistics};
 pub(crate) use restorer::restore;
 pub(crate) use scheme::{Design, Reception, Scheme};
@@ -45,13 +44,6 @@ pub(crate) use schemes::ostbc::OSTBC;
 pub(crate) use schemes::plain::PLAIN;
 pub(crate) use schemes::thp::THP;
 pub(crate) use wideband::Wideband;
-
-/// Most layers on one subcarrier.
-pub(crate) const MAX_LAYERS: usize = 4;
-/// Most users of one transmitter.
-pub(crate) const MAX_USERS: usize = 4;
-/// Most antennas of the transmitter, or of one user.
-pub(crate) const MAX_ANTENNAS: usize = 8;
 
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,7 @@
 //! The order in which layers go through the feedback loop, which may differ by subcarrier.
 
-use super::{MAX_LAYERS, Problem};
-use crate::dsp::{Grid, Lq};
+use super::Problem;
+use crate::dsp::{Grid, Lq, MAX_LAYERS};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use serde::{Deserialize, Serialize};
 

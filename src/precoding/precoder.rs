@@ -2,8 +2,8 @@
 
 use super::order::Order;
 use super::pulse::{self, Taps};
-use super::{BlockCode, Design, Layout, MAX_LAYERS, Problem, Reception, Scheme, Stream};
-use crate::dsp::{Grid, Modulo, Qam};
+use super::{BlockCode, Design, Layout, Problem, Reception, Scheme, Stream};
+use crate::dsp::{Grid, MAX_LAYERS, Modulo, Qam};
 use crate::fec::CodeRate;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 

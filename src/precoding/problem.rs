@@ -1,43 +1,10 @@
 //! What a precoder is designed from.
 
 use super::pulse::Pulse;
-use super::{BlockCode, MAX_ANTENNAS, MAX_LAYERS, MAX_USERS, Ordering};
-use crate::Result;
-use crate::dsp::{Carriers, Grid, Qam};
-use crate::error::require_within;
+use super::{BlockCode, Ordering};
+use crate::dsp::{Carriers, Grid, MAX_USERS, Qam};
 use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
-
-/// The size of a link.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Antennas {
-    /// Transmit antennas.
-    pub tx: usize,
-    /// Receive antennas of each user.
-    pub rx: usize,
-    /// Users.
-    pub users: usize,
-}
-
-impl Antennas {
-    pub(crate) fn check(&self) -> Result<()> {
-        require_within("link.users", self.users, 1..=MAX_USERS)?;
-        require_within("link.tx_antennas", self.tx, 1..=MAX_ANTENNAS)?;
-        require_within("link.rx_antennas", self.rx, 1..=MAX_ANTENNAS)
-    }
-
-    /// The most layers that each user can have when all are served at once.
-    pub(crate) fn layers_per_user(&self) -> usize {
-        self.rx.min(self.tx.min(MAX_LAYERS) / self.users).max(1)
-    }
-}
-
-impl std::fmt::Display for Antennas {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "tx_antennas = {}, rx_antennas = {}, users = {}", self.tx, self.rx, self.users)
-    }
-}
 
 /// What multiuser THP minimises.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

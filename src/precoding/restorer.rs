@@ -5,8 +5,7 @@
 //! with white noise, so every detector works on it.
 
 use super::Dense;
-use crate::Sample;
-use crate::dsp::{Complex, Grid};
+use crate::dsp::{Grid, narrow, widen};
 use nalgebra::DMatrix;
 
 /// Replaces `received` by what an `equivalent` channel with no ICI and the same noise would give.
@@ -22,8 +21,7 @@ pub(crate) fn restore(channel: &Dense, loading: f32, received: &mut Grid, equiva
     received.reset(antennas, restored.rows(), carriers);
     for k in 0..carriers {
         let error = DMatrix::from_fn(antennas, antennas, |i, j| {
-            let entry = solved.get(i * carriers + k, channel.rows() + j * carriers + k);
-            Complex::new(entry.re.into(), entry.im.into()) * root
+            widen(solved.get(i * carriers + k, channel.rows() + j * carriers + k)) * root
         });
         let Some(eigen) = error.try_symmetric_eigen(1e-12, 1000) else { continue };
         // Along an eigenvector with error e, the signal is scaled by 1 − e and the rest has the
@@ -33,10 +31,7 @@ pub(crate) fn restore(channel: &Dense, loading: f32, received: &mut Grid, equiva
         {
             let error = error.clamp(1e-12, 1.0 - 1e-6);
             let whitening = root / (error * (1.0 - error)).sqrt();
-            let weight = |tx: usize| {
-                let weight = vector[tx].conj() * whitening;
-                Sample::new(weight.re as f32, weight.im as f32)
-            };
+            let weight = |tx: usize| narrow(vector[tx].conj() * whitening);
             (0..antennas).for_each(|tx| equivalent.set(row, tx, k, weight(tx) * (1.0 - error) as f32));
             for slot in 0..restored.rows() {
                 let terms = (0..antennas).map(|tx| weight(tx) * restored.get(slot, tx * carriers + k));

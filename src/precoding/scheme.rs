@@ -1,7 +1,8 @@
 //! What a scheme must provide.
 
 use super::schemes::ALL;
-use super::{Antennas, Dense, Options, Precoder, Problem, Wideband};
+use super::{Dense, Options, Precoder, Problem, Wideband};
+use crate::dsp::Antennas;
 use crate::error::{require, require_within};
 use crate::{Error, Result};
 
@@ -50,9 +51,14 @@ pub(crate) struct Scheme {
 }
 
 impl Scheme {
-    /// Looks a scheme up, or lists those that exist.
+    /// Looks a scheme up, in any letter case.
+    pub fn find(name: &str) -> Option<&'static Self> {
+        ALL.iter().copied().find(|scheme| scheme.name.eq_ignore_ascii_case(name))
+    }
+
+    /// The same, with an error that lists those that exist.
     pub fn named(name: &str) -> Result<&'static Self> {
-        ALL.iter().copied().find(|scheme| scheme.name == name).ok_or_else(|| {
+        Self::find(name).ok_or_else(|| {
             let names: Vec<_> = Self::names().collect();
             Error::Invalid(format!("there is no scheme `{name}`; use one of {}", names.join(", ")))
         })
@@ -95,6 +101,11 @@ impl Scheme {
         );
         require_within("link.subcarrier_sets", sets, 1..=antennas.users)?;
         require_within("link.power_floor", options.power_floor, 0.001..=1.0)
+    }
+
+    /// Whether it keeps users apart by their beams, and not by their subcarriers.
+    pub fn aims_at_each_user(&self) -> bool {
+        self.is_multiuser && !self.is_block_coded()
     }
 
     pub fn is_block_coded(&self) -> bool {

@@ -3,9 +3,8 @@
 //! The feedforward filter shapes the channel into a delay and the monic feedback filter b(z).
 //! THP removes b(z) at the transmitter; the equaliser removes it with its own decisions.
 
-use super::Antennas;
 use crate::Sample;
-use crate::dsp::{Complex, Modulo, Qam, Slicer};
+use crate::dsp::{Antennas, Complex, Modulo, Qam, Slicer, narrow, widen};
 use crate::simd::{CLanes, vectorised};
 use nalgebra::{SMatrix, SVector};
 
@@ -38,10 +37,13 @@ impl<const FORWARD: usize> Cost<FORWARD> {
     /// (III-B) takes the expected `taps`, and adds their summed variance to the loading.
     pub fn new(taps: &[Sample], loading: f32, delay: usize) -> Self {
         let covered = SMatrix::from_fn(|row, column| {
-            (delay + column).checked_sub(row).and_then(|tap| taps.get(tap)).map_or(Complex::ZERO, widened)
+            (delay + column)
+                .checked_sub(row)
+                .and_then(|tap| taps.get(tap).copied())
+                .map_or(Complex::ZERO, widen)
         });
         let mut lags: [Complex; FORWARD] = std::array::from_fn(|lag| {
-            taps.iter().skip(lag).zip(taps).map(|(late, early)| widened(late) * widened(early).conj()).sum()
+            taps.iter().skip(lag).zip(taps).map(|(&late, &early)| widen(late) * widen(early).conj()).sum()
         });
         lags[0] += f64::from(loading) + 1e-9 * lags[0].re + 1e-30;
         let gram =
@@ -57,22 +59,14 @@ impl<const FORWARD: usize> Cost<FORWARD> {
         if let Some(error) = (SMatrix::identity() - self.covered.ad_mul(&self.solved)).cholesky() {
             error.solve_mut(&mut b);
         }
-        (std::array::from_fn(|tap| narrowed(b[tap].conj() / b[0].re)), b[0].re.recip() as f32)
+        (std::array::from_fn(|tap| narrow(b[tap].conj() / b[0].re)), b[0].re.recip() as f32)
     }
 
     /// The best w(z) to go with a given b(z).
     pub fn feedforward(&self, feedback: &Feedback) -> [Sample; FORWARD] {
-        let w = self.solved * SVector::from(feedback.map(|tap| widened(&tap).conj()));
-        std::array::from_fn(|tap| narrowed(w[tap].conj()))
+        let w = self.solved * SVector::from(feedback.map(|tap| widen(tap).conj()));
+        std::array::from_fn(|tap| narrow(w[tap].conj()))
     }
-}
-
-fn widened(value: &Sample) -> Complex {
-    Complex::new(value.re.into(), value.im.into())
-}
-
-fn narrowed(value: Complex) -> Sample {
-    Sample::new(value.re as f32, value.im as f32)
 }
 
 /// Sample `index` of the convolution of `taps` with a `signal` that is zero outside its length.

@@ -1,9 +1,9 @@
 //! Precoders across all subcarriers at once: the papers' baselines that are designed on G = S·H.
 
+use super::Dense;
 use super::dense::product;
-use super::{Antennas, Dense, MAX_LAYERS};
 use crate::Sample;
-use crate::dsp::{Grid, Modulo, Qam, dot, energy_of};
+use crate::dsp::{Antennas, Grid, MAX_LAYERS, Modulo, Qam, dot, energy_of};
 use crate::simd::{CLanes, vectorised};
 
 /// For linear precoders, which aim a layer at each receive antenna.

@@ -4,13 +4,14 @@
 
 pub mod device;
 pub(crate) mod file;
+pub(crate) mod merged;
 pub(crate) mod sim;
 
 use crate::{Result, Sample};
 use std::sync::Arc;
 
 /// Most channels that one stream carries.
-pub(crate) const MAX_CHANNELS: usize = 8;
+pub(crate) const MAX_CHANNELS: usize = crate::dsp::MAX_ANTENNAS;
 
 /// Something that a radio reports and recovers from by itself.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,16 +3,18 @@
 //! A kernel is written once, on `Lanes`, and `vectorised!` compiles it for each instruction
 //! set. Nothing is fused or reordered, so every set gives the same bits.
 
+mod complex;
 mod lanes;
 mod shuffle;
 
-pub(crate) use lanes::{CLanes, LANES, Lanes};
+pub(crate) use complex::CLanes;
+pub(crate) use lanes::{LANES, Lanes};
 pub(crate) use shuffle::{SLACK_BYTES, Shuffle};
 
 use std::sync::atomic::{AtomicU8, Ordering};
 
 /// An instruction set that the kernels are compiled for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum, serde::Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Isa {

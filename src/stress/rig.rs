@@ -87,13 +87,11 @@ impl User {
             settings: &plan.channel,
             measured: None,
             numerology: &plan.ofdm,
-            antennas: channel::Antennas { tx: antennas.tx, users: antennas.users, rx: antennas.rx },
+            antennas,
             tx_power: from_db(plan.link.level_dbfs) * antennas.tx as f64,
             seed: plan.run.seed,
         };
-        let mut receiver = Receiver::new(&plan.ofdm, antennas.rx).unwrap();
-        receiver.listen_as(number);
-        receiver.set_cfo_correction(plan.link.cfo_correction);
+        let receiver = plan.receiver(number).unwrap();
         let terminal = Terminal::new(&plan.link, &plan.ofdm, number, 1);
         Self {
             channel: Stream::new(setup, number),

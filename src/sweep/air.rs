@@ -5,8 +5,7 @@
 use super::Experiment;
 use crate::Sample;
 use crate::channel::Gaussian;
-use crate::dsp::{Carriers, Grid, Ofdm, rotate};
-use crate::precoding::{MAX_ANTENNAS, MAX_USERS};
+use crate::dsp::{Carriers, Grid, MAX_ANTENNAS, MAX_USERS, Ofdm, rotate};
 use crate::simd::{CLanes, LANES, vectorised};
 use arrayvec::ArrayVec;
 
@@ -16,16 +15,16 @@ pub(super) struct Offsets(pub ArrayVec<ArrayVec<f64, MAX_ANTENNAS>, { MAX_USERS 
 
 impl Offsets {
     pub fn draw(experiment: &Experiment, source: &mut Gaussian) -> Self {
-        let (arrays, sweep) = (experiment.arrays(), &experiment.sweep);
+        let (antennas, sweep) = (experiment.antennas, &experiment.sweep);
         let row = |rx| match sweep.cfo_range {
-            None => (0..arrays.tx).map(|tx| experiment.channel.cfo_between(arrays, rx, tx)).collect(),
+            None => (0..antennas.tx).map(|tx| experiment.channel.cfo_between(antennas, rx, tx)).collect(),
             Some([low, high]) => {
                 let uniform = source.uniform().0;
                 let share = |tx| f64::from(uniform[if sweep.cfo_per_pair { tx } else { 0 }]);
-                (0..arrays.tx).map(|tx| low + (high - low) * share(tx)).collect()
+                (0..antennas.tx).map(|tx| low + (high - low) * share(tx)).collect()
             }
         };
-        Self((0..arrays.all_rx()).map(row).collect())
+        Self((0..antennas.all_rx()).map(row).collect())
     }
 
     /// These offsets with an error of `variance` at each receive antenna.

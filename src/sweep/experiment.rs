@@ -3,9 +3,9 @@
 use super::Settings;
 use crate::capture::load_measured;
 use crate::channel::{self, Measured, Profile};
-use crate::dsp::{Carriers, Numerology, Qam};
+use crate::dsp::{Antennas, Carriers, Numerology, Qam};
 use crate::error::{require, require_within};
-use crate::precoding::{Antennas, Criterion, Ordering, Reception, Scheme};
+use crate::precoding::{Criterion, Ordering, Reception, Scheme};
 use crate::{Error, Result, link};
 use serde_json::{Map, Value, json};
 use std::f64::consts::TAU;
@@ -48,7 +48,7 @@ impl Experiment {
         scheme.check(&antennas)?;
         scheme.check_options(&antennas, &link.options())?;
         ofdm.check()?;
-        channel.check(&ofdm, antennas.tx, antennas.users, antennas.rx)?;
+        channel.check(&ofdm, antennas)?;
         sweep.check()?;
         let measured = load_measured(&channel)?;
         let experiment =
@@ -94,12 +94,12 @@ impl Experiment {
             1
         };
         require_within("link.frame_symbols", self.symbols(), least_symbols..=most_symbols)?;
-        let size = self.carriers().len() * antennas.tx.max(antennas.users * antennas.rx);
+        let size = self.carriers().len() * antennas.tx.max(antennas.all_rx());
         require!(
             size <= MAX_DENSE || !self.is_dense(),
             "full-CSI schemes and offsets per antenna pair allow {MAX_DENSE} antennas × subcarriers, but there are {size}"
         );
-        self.measured.as_ref().map_or(Ok(()), |measured| measured.check(&self.ofdm, self.arrays()))
+        self.measured.as_ref().map_or(Ok(()), |measured| measured.check(&self.ofdm, self.antennas))
     }
 
     /// The name of the curve.
@@ -124,17 +124,14 @@ impl Experiment {
         self.link.criterion.unwrap_or(Criterion::Zf)
     }
 
-    pub(super) fn arrays(&self) -> channel::Antennas {
-        channel::Antennas { tx: self.antennas.tx, users: self.antennas.users, rx: self.antennas.rx }
-    }
-
     /// All of them, or those that a measured channel has.
     pub(super) fn carriers(&self) -> Carriers {
         let size = self.ofdm.fft_size;
-        Carriers::new(
-            if self.measured.is_some() { self.ofdm.data_indices() } else { (0..size as i32).collect() },
-            size,
-        )
+        if self.measured.is_some() {
+            self.ofdm.data_carriers()
+        } else {
+            Carriers::new((0..size as i32).collect(), size)
+        }
     }
 
     /// Symbols in a draw. Short draws visit more channels; a code needs length, and a costly design use.
@@ -148,8 +145,9 @@ impl Experiment {
     }
 
     fn is_dense(&self) -> bool {
-        let arrays = self.arrays();
-        self.scheme.is_sweep_only() || self.sweep.cfo_per_pair || self.channel.cfo.len() > arrays.all_rx()
+        self.scheme.is_sweep_only()
+            || self.sweep.cfo_per_pair
+            || self.channel.cfo.len() > self.antennas.all_rx()
     }
 
     /// Where the correlation between the reported channel and the present one lies.

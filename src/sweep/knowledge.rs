@@ -5,8 +5,8 @@
 
 use super::{Experiment, Sources};
 use crate::channel::{self, Gaussian, Multipath, Spectrum, correlation};
-use crate::dsp::{Carriers, Grid};
-use crate::precoding::{MAX_ANTENNAS, MAX_USERS, Statistics};
+use crate::dsp::{Carriers, Grid, MAX_ANTENNAS, MAX_USERS};
+use crate::precoding::Statistics;
 use crate::simd::{CLanes, vectorised};
 use nalgebra::{DMatrix, Matrix4};
 
@@ -85,7 +85,7 @@ pub(super) struct Channels<'a> {
 impl<'a> Channels<'a> {
     pub fn new(experiment: &'a Experiment, carriers: &Carriers, noise_variance: f32) -> Self {
         let Experiment { channel, sweep, antennas, .. } = experiment;
-        let multipath = Multipath::new(channel, experiment.arrays());
+        let multipath = Multipath::new(channel, *antennas);
         let white = channel::Settings { profile: channel.profile, ..Default::default() };
         let estimate_error =
             sweep.csi_error.unwrap_or(0.0) as f32 + sweep.estimate_noise as f32 * noise_variance;
@@ -96,7 +96,7 @@ impl<'a> Channels<'a> {
         let correlation_known = Matrix4::from_fn(|i, j| transmitter.error(0.0, (i, j)));
         Self {
             experiment,
-            uncorrelated: (!sweep.correlation_known).then(|| Multipath::new(&white, experiment.arrays())),
+            uncorrelated: (!sweep.correlation_known).then(|| Multipath::new(&white, *antennas)),
             spectrum: Spectrum::new(carriers, multipath.count()),
             multipath,
             estimate_error,

@@ -6,6 +6,7 @@
 mod air;
 mod experiment;
 mod knowledge;
+mod merge;
 mod multicarrier;
 mod payload;
 mod point;
@@ -16,9 +17,10 @@ mod single_carrier;
 mod tally;
 
 pub use experiment::Experiment;
+pub(crate) use merge::merge;
 pub use point::Point;
 pub(crate) use point::{Shard, Stop};
-pub(crate) use results::{Journal, merge, read_points};
+pub(crate) use results::{Journal, read_points};
 pub use settings::Settings;
 
 use crate::channel::Gaussian;

@@ -5,11 +5,11 @@ use super::knowledge::Channels;
 use super::payload::Payload;
 use super::tally::Tally;
 use super::{Experiment, Sources, Trial};
-use crate::dsp::{Carriers, Grid};
+use crate::dsp::{Carriers, Grid, MAX_ANTENNAS, MAX_USERS};
 use crate::fec::CodeRate;
 use crate::precoding::{
-    Dense, Design, Detector, Knowledge, MAX_ANTENNAS, MAX_USERS, Options, Precoder, Problem, Reception,
-    Wideband, ici_coefficient, restore,
+    Dense, Design, Detector, Knowledge, Options, Precoder, Problem, Reception, Wideband, ici_coefficient,
+    restore,
 };
 use crate::simd::{CLanes, vectorised};
 

@@ -1,8 +1,8 @@
 //! Random data for each stream, coded or not, and the count of what came back wrong.
 
-use crate::dsp::Grid;
+use crate::dsp::{Grid, MAX_USERS};
 use crate::fec::{Decoder, Encoder, TAIL_BITS};
-use crate::precoding::{Layout, MAX_USERS};
+use crate::precoding::Layout;
 use crate::simd::{LANES, Lanes, vectorised};
 use rand_xoshiro::rand_core::Rng;
 

@@ -68,7 +68,7 @@ impl Default for Settings {
 
 impl Settings {
     /// Refuses values outside the limits, by the name of the setting.
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         require_within("the number of values in sweep.snr_db", self.snr_db.len(), 1..=MAX_POINTS)?;
         self.snr_db.iter().try_for_each(|&snr| require_within("sweep.snr_db", snr, -50.0..=120.0))?;
         require_within("sweep.min_errors", self.min_errors.unwrap_or(1), 1..=1_000_000_000_000)?;

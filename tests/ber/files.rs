@@ -96,8 +96,7 @@ fn a_file_that_holds_no_results_is_left_alone() {
 #[test]
 fn shards_run_by_gnu_parallel_merge_into_the_whole() {
     if Command::new("parallel").arg("--version").output().is_err() {
-        assert!(std::env::var_os("CI").is_none(), "GNU Parallel is missing");
-        return eprintln!("skipped: GNU Parallel is missing");
+        return crate::outside::skip("GNU Parallel is missing");
     }
     let (folder, sweep) = (tempdir().unwrap(), "--scheme mu-thp --snr 5,15 --frames 1000");
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/sweep-shard");

@@ -1,8 +1,8 @@
 //! Error-rate sweeps, as a user runs them.
 
 mod files;
-#[path = "../common/shared.rs"]
-mod shared;
+#[path = "../common/outside.rs"]
+mod outside;
 mod theory;
 
 use serde_json::Value;
@@ -36,7 +36,7 @@ fn refusal(args: &str) -> String {
 
 #[test]
 fn an_independent_model_agrees() {
-    let Some(path) = shared::path("reference/ber.json") else { return };
+    let Some(path) = outside::shared("reference/ber.json") else { return };
     let table: Vec<Value> = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     assert!(!table.is_empty());
     for point in table {

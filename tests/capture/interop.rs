@@ -27,13 +27,13 @@ fn python_validates_our_recordings_and_reads_the_same_samples() {
             writer.finish().unwrap();
         }
     }
-    python::run("sigmf", "recordings.py", "check", folder.0.path());
+    outside::python("sigmf", "recordings.py", "check", folder.0.path());
 }
 
 #[test]
 fn we_read_what_python_writes() {
     let folder = Folder::new();
-    if !python::run("sigmf", "recordings.py", "write", folder.0.path()) {
+    if !outside::python("sigmf", "recordings.py", "write", folder.0.path()) {
         return;
     }
     let expected = |base: &str| {
@@ -55,10 +55,7 @@ fn we_read_what_python_writes() {
 
 #[test]
 fn published_examples_open_or_say_why_not() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/captures/sigmf");
-    if !folder.is_dir() {
-        return python::skip("../shared/captures/sigmf is absent");
-    }
+    let Some(folder) = outside::shared("captures/sigmf") else { return };
     assert_refused(&folder.join("sigmf_logo"), |_| {}, "--real-as-iq");
     let logo = read(&folder.join("sigmf_logo"), |o| (o.real_as_iq, o.verify_checksum) = (true, true));
     let stored = fs::read(folder.join("sigmf_logo.sigmf-data")).unwrap();

@@ -2,8 +2,8 @@
 
 mod archives;
 mod interop;
-#[path = "../python/mod.rs"]
-mod python;
+#[path = "../common/outside.rs"]
+mod outside;
 mod reading;
 mod writing;
 

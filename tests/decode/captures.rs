@@ -1,6 +1,6 @@
 //! Recordings of other people's 802.11a transmitters.
 
-use crate::{decode, json_lines, refusal, shared};
+use crate::{decode, json_lines, outside, refusal};
 use serde_json::{Value, json};
 use std::f64::consts::TAU;
 use std::fs;
@@ -18,7 +18,7 @@ fn sound(frames: &[Value]) -> Vec<(u64, String)> {
 
 #[test]
 fn all_234_listed_frames_are_printed() {
-    let Some(folder) = shared::path("captures") else { return };
+    let Some(folder) = outside::shared("captures") else { return };
     let expected: Value = serde_json::from_slice(&fs::read(folder.join("expected.json")).unwrap()).unwrap();
     let mut total = 0;
     for (name, listing) in expected.as_object().unwrap() {
@@ -40,7 +40,7 @@ fn all_234_listed_frames_are_printed() {
 
 #[test]
 fn people_get_a_table_and_the_counts() {
-    let Some(path) = shared::path(CAPTURE) else { return };
+    let Some(path) = outside::shared(CAPTURE) else { return };
     let text = decode(path, "--sample-rate 20e6").assert().success().get_output().stdout.clone();
     let text = String::from_utf8(text).unwrap();
     assert_eq!(text.matches("802.11a/g 24 Mb/s").count(), 19, "{text}");
@@ -49,7 +49,7 @@ fn people_get_a_table_and_the_counts() {
 
 #[test]
 fn what_cannot_be_known_is_asked_for_by_name() {
-    let Some(path) = shared::path(CAPTURE) else { return };
+    let Some(path) = outside::shared(CAPTURE) else { return };
     assert!(refusal(&mut decode(&path, "")).contains("--sample-rate"));
     assert!(refusal(decode("-", "--sample-rate 20M").write_stdin([0; 64])).contains("--format"));
     assert!(refusal(&mut decode(&path, "--sample-rate 20M --users 2")).contains("2 users"));
@@ -63,7 +63,7 @@ fn what_cannot_be_known_is_asked_for_by_name() {
 
 #[test]
 fn a_mirrored_shifted_and_oversampled_pipe_gives_the_same_frames() {
-    let Some(path) = shared::path(CAPTURE) else { return };
+    let Some(path) = outside::shared(CAPTURE) else { return };
     let values: Vec<i16> = bytemuck::pod_collect_to_vec(&fs::read(&path).unwrap());
     let mut spectrum: Vec<_> = values.chunks(2).map(|iq| Sample::new(iq[0].into(), iq[1].into())).collect();
     // Twice the rate, by padding the spectrum.
@@ -86,7 +86,7 @@ fn a_mirrored_shifted_and_oversampled_pipe_gives_the_same_frames() {
 
 #[test]
 fn after_a_gap_positions_count_in_the_file_and_times_on_the_air() {
-    let Some(path) = shared::path(CAPTURE) else { return };
+    let Some(path) = outside::shared(CAPTURE) else { return };
     let (folder, bytes) = (tempfile::tempdir().unwrap(), fs::read(&path).unwrap());
     let count = bytes.len() as u64 / 4;
     let metadata = json!({
@@ -108,7 +108,7 @@ fn after_a_gap_positions_count_in_the_file_and_times_on_the_air() {
 
 #[test]
 fn a_closed_output_ends_an_endless_pipe_quietly() {
-    let Some(path) = shared::path(CAPTURE) else { return };
+    let Some(path) = outside::shared(CAPTURE) else { return };
     let mut command = Command::new(env!("CARGO_BIN_EXE_thp-sdr"));
     command.args("decode - --format cs16 --sample-rate 20M --json".split(' '));
     let mut child =

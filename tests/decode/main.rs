@@ -2,10 +2,8 @@
 
 mod captures;
 mod exports;
-#[path = "../python/mod.rs"]
-mod python;
-#[path = "../common/shared.rs"]
-mod shared;
+#[path = "../common/outside.rs"]
+mod outside;
 
 use assert_cmd::Command;
 use assert_cmd::cargo::cargo_bin_cmd;

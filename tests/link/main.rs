@@ -3,6 +3,7 @@
 mod adaptation;
 mod delivery;
 mod impairments;
+mod measuring;
 mod usage;
 
 use assert_cmd::Command;

@@ -30,7 +30,7 @@ impl Browser {
         let names = ["chromium", "chromium-browser", "google-chrome"].into_iter();
         let mut candidates = names.flat_map(|name| folders.iter().map(move |folder| folder.join(name)));
         let Some(program) = candidates.find(|path| path.is_file()) else {
-            crate::python::skip("Chromium is not on PATH");
+            crate::outside::skip("Chromium is not on PATH");
             return None;
         };
         let mut browser = Self::start(&program);

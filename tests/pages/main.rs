@@ -3,10 +3,9 @@
 
 mod browser;
 mod live;
+#[path = "../common/outside.rs"]
+mod outside;
 #[path = "../common/process.rs"]
 #[expect(dead_code, reason = "no payload is sent here")]
 mod process;
-#[path = "../python/mod.rs"]
-#[expect(dead_code, reason = "only its way of skipping is needed")]
-mod python;
 mod report;

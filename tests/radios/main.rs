@@ -3,6 +3,9 @@
 //! Nothing here asserts on speed: on a busy host frames come late, and are sent again.
 #![cfg(unix)]
 
+#[cfg(feature = "soapy")]
+#[path = "../common/outside.rs"]
+mod outside;
 #[path = "../common/process.rs"]
 #[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "this build runs no link"))]
 mod process;

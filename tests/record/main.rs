@@ -1,11 +1,11 @@
 //! Recording a link, and getting it back: by `decode`, by `rx --play`, and as a measured channel.
 #![cfg(unix)]
 
+#[path = "../common/outside.rs"]
+mod outside;
 #[path = "../common/process.rs"]
 #[expect(dead_code, reason = "no datagrams are sent here")]
 mod process;
-#[path = "../python/mod.rs"]
-mod python;
 #[cfg(feature = "soapy")]
 mod radio;
 mod replay;

@@ -1,7 +1,7 @@
 //! What comes out of a recording is what the live receiver got.
 
 use crate::process::{Folder, number};
-use crate::{decode, metadata, passed, python, run};
+use crate::{decode, metadata, outside, passed, run};
 use serde_json::Value;
 use std::fs;
 
@@ -59,14 +59,14 @@ fn a_recording_that_is_cut_short_gives_the_start_of_the_payload_and_says_so() {
 #[test]
 fn python_reads_a_recording_and_exports_that_show_the_channel_it_made() {
     let folder = Folder::with_input(0);
-    if !python::run("sigmf", "link.py", "make", &folder.path("")) {
+    if !outside::python("sigmf", "link.py", "make", &folder.path("")) {
         return;
     }
     let link = "--scheme mu-thp --users 2 --measured made.npy --snr 35 --frames 30";
     run(&folder, &format!("loopback {link} --channel-estimates live.npy")).success();
     run(&folder, &format!("record {link} --frequency 2.45GHz --record run")).success();
     decode(&folder, "run --csv frames.csv --channel-estimates h.npy --symbols z.npy --folded-symbols a.npy");
-    python::run("sigmf", "link.py", "check", &folder.path(""));
+    outside::python("sigmf", "link.py", "check", &folder.path(""));
 }
 
 #[test]

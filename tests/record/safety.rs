@@ -33,6 +33,44 @@ fn no_file_is_overwritten_without_force_and_the_recording_never() {
 }
 
 #[test]
+fn no_output_replaces_a_file_that_the_same_command_reads_or_writes() {
+    let folder = Folder::with_input(100);
+    run(&folder, "record --frames 5 --record run").success();
+    run(&folder, "ber --snr 0 --frames 1 --results points").assert(0, "");
+    fs::write(folder.path("mine.toml"), "run.frames = 1").unwrap();
+    fs::hard_link(folder.path("run.sigmf-data"), folder.path("twin")).unwrap();
+    let mut elsewhere = metadata(&folder, "run");
+    elsewhere["global"]["core:dataset"] = "in".into();
+    fs::write(folder.path("other.sigmf-meta"), elsewhere.to_string()).unwrap();
+    let contents = || {
+        ["in", "twin", "run.sigmf-data", "points", "mine.toml"]
+            .map(|name| fs::read(folder.path(name)).unwrap())
+    };
+    let before = contents();
+    for (words, cause) in [
+        ("decode run --output twin", "is the recording"),
+        ("decode other.sigmf-meta --output in", "is the recording"),
+        ("loopback --input run.sigmf-data --record run --force", "is the input"),
+        ("loopback --input in --channel-estimates in --force", "is the input"),
+        ("loopback --measured in --channel-estimates in --force", "is the measured channel"),
+        ("loopback mine.toml --input in --output mine.toml", "is the flowgraph"),
+        ("loopback --input in --output run.sigmf-data --record run --force", "two outputs"),
+        ("loopback --input in --output missing/out --record run --force", "no such folder"),
+        ("ber mine.toml --csv mine.toml --force", "is the flowgraph"),
+        ("ber --results points --csv ./points --force", "two outputs"),
+        ("merge points --csv points --force", "is one of the results"),
+        ("compare mine.toml --csv mine.toml --force", "is the flowgraph"),
+    ] {
+        run(&folder, words).assert(2, cause);
+    }
+    let mut redirected = folder.command(BINARY, "loopback --input - --output in");
+    Process::start(redirected.stdin(fs::File::open(folder.path("in")).unwrap()))
+        .wait()
+        .assert(2, "is the input");
+    assert!(contents() == before);
+}
+
+#[test]
 fn the_paths_and_radios_in_a_recordings_flowgraph_are_not_used() {
     let folder = Folder::with_input(100);
     run(&folder, "record --frames 5 --record run").success();

@@ -1,6 +1,6 @@
 //! Frames that other transmitters sent and an independent decoder listed.
 
-use crate::shared;
+use crate::outside;
 use thp_sdr::Sample;
 use thp_sdr::capture::{ReadOptions, Reader};
 use thp_sdr::dsp::Numerology;
@@ -8,7 +8,7 @@ use thp_sdr::phy::{Frame, Receiver};
 
 #[test]
 fn every_listed_frame_is_found() {
-    let Some(folder) = shared::path("captures") else { return };
+    let Some(folder) = outside::shared("captures") else { return };
     let expected: serde_json::Value =
         serde_json::from_slice(&std::fs::read(folder.join("expected.json")).unwrap()).unwrap();
     let mut total = 0;

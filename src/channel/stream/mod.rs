@@ -5,11 +5,11 @@ mod tests;
 
 use super::fading::{Fading, Line};
 use super::impairments::{Amplifier, FrontEnd};
-use super::measured::Replay;
+use super::replay::Replay;
 use super::resampler::Resampler;
-use super::{Antennas, BLOCK_SAMPLES, Block, Gaussian, Measured, Settings};
+use super::{BLOCK_SAMPLES, Block, Gaussian, Measured, Settings};
 use crate::Sample;
-use crate::dsp::{Numerology, cis_turns, from_db};
+use crate::dsp::{Antennas, Numerology, cis_turns, from_db};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use std::ops::Range;
 

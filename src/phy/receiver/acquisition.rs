@@ -1,13 +1,11 @@
 //! From a periodic window to a frame's start, scale, DC offset and carrier offset.
 
 use super::buffer::Buffer;
-use super::search::{Candidate, WINDOW_PAIRS, widen};
+use super::search::{Candidate, WINDOW_PAIRS};
 use crate::Sample;
-use crate::dsp::{Ofdm, cis_turns, rotate};
+use crate::dsp::{Complex, MAX_ANTENNAS, Ofdm, cis_turns, narrow, rotate, widen};
 use crate::phy::Format;
-use crate::precoding::MAX_ANTENNAS;
 use crate::simd::{CLanes, LANES, vectorised};
-use num_complex::Complex64;
 use std::f64::consts::TAU;
 
 /// The samples looked at, in short periods before and after the start of the window.
@@ -110,9 +108,9 @@ impl Acquisition {
         let periodic_start = window_start + ((WINDOW_PAIRS - self.pairs) * self.period) as i64;
         for (antenna, front) in lock.fronts.iter_mut().enumerate().take(self.samples.len()) {
             let window = buffer.get(antenna, periodic_start, length).iter().copied().map(widen);
-            let mean = window.clone().sum::<Complex64>() / length as f64;
+            let mean = window.clone().sum::<Complex>() / length as f64;
             energy += window.map(|sample| (sample - mean).norm_sqr()).sum::<f64>();
-            front.dc = Sample::new(mean.re as f32, mean.im as f32);
+            front.dc = narrow(mean);
         }
         lock.gain = ((length * self.samples.len()) as f64 / energy).sqrt() as f32;
         let first = window_start - (PERIODS_BEFORE * self.period) as i64;

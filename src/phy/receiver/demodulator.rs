@@ -4,10 +4,9 @@ use super::acquisition::Lock;
 use super::buffer::Buffer;
 use super::tracking::{Evidence, Tracking};
 use crate::Sample;
-use crate::dsp::{Grid, Ofdm, Smoother};
+use crate::dsp::{Grid, MAX_ANTENNAS, Ofdm, Smoother};
 use crate::fec::pseudo_random_sign;
 use crate::phy::Format;
-use crate::precoding::MAX_ANTENNAS;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::f32::consts::TAU;
@@ -53,7 +52,7 @@ impl Demodulator {
             snr: 0.0,
             antennas,
             ofdm: Ofdm::new(format.fft_size()),
-            smoother: Smoother::new(format.used.clone(), format.fft_size()),
+            smoother: Smoother::new(format.used.clone()),
             tracking: Tracking::default(),
             symbol: 0,
             rotations: vec![[Lanes::ZERO; 2]; antennas * 2 * format.fft_size() / LANES],

@@ -69,7 +69,7 @@ impl Fields {
         Self {
             demodulator: Demodulator::new(format, antennas),
             is_inspecting: false,
-            smoother: Smoother::new(format.data.clone(), format.fft_size()),
+            smoother: Smoother::new(format.data.clone()),
             equaliser: Equaliser::new(format),
             control: Chain::default(),
             data: Chain::default(),
@@ -236,7 +236,7 @@ impl Fields {
             }
         });
         let mut noise_left = 0.0;
-        for (rx, layer) in (0..antennas).flat_map(|rx| (0..layers).map(move |layer| (rx, layer))) {
+        for (rx, layer) in self.trained.entries() {
             let variance = self.demodulator.noise_variance[rx] / symbols as f32;
             noise_left += self.smoother.smooth(&mut self.trained[(rx, layer)], variance);
         }

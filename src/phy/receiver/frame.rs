@@ -1,9 +1,8 @@
 //! What the receiver says about a frame.
 
-use crate::dsp::{Grid, to_db};
+use crate::dsp::{Grid, MAX_ANTENNAS, to_db};
 use crate::fec::{CRC_BYTES, crc32_holds};
 use crate::phy::Header;
-use crate::precoding::MAX_ANTENNAS;
 use arrayvec::ArrayVec;
 
 /// How far frames got. Each count includes the next.

@@ -5,7 +5,7 @@
 
 use super::buffer::Buffer;
 use super::search::{PAIR_THRESHOLD, THRESHOLD, WINDOW_PAIRS};
-use crate::precoding::MAX_ANTENNAS;
+use crate::dsp::MAX_ANTENNAS;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use std::hint::black_box;
 

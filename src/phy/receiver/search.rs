@@ -6,9 +6,8 @@
 use super::buffer::Buffer;
 use super::screen::skip_idle;
 use crate::Sample;
-use crate::precoding::MAX_ANTENNAS;
+use crate::dsp::{Complex, MAX_ANTENNAS, widen};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
-use num_complex::Complex64;
 
 /// Pairs of neighbouring blocks in a window, which so spans one block more.
 pub(super) const WINDOW_PAIRS: usize = 6;
@@ -28,7 +27,7 @@ const CAREFUL_BLOCKS: i64 = 16;
 #[derive(Debug, Clone, Copy, Default)]
 struct Moments {
     energy: f64,
-    lagged: Complex64,
+    lagged: Complex,
 }
 
 /// The most periodic window in a run of them.
@@ -106,7 +105,7 @@ impl Search {
         let (mut correlation, mut energy) = (0.0, 0.0);
         for history in &self.history[..antennas] {
             let at = |age: usize| history[(block as usize).wrapping_sub(age) % 8];
-            let mut lagged = Complex64::ZERO;
+            let mut lagged = Complex::ZERO;
             for age in 0..PAIRS {
                 lagged += at(age).lagged;
                 energy += at(age).energy;
@@ -160,14 +159,9 @@ fn wide_moments(samples: &[Sample]) -> Moments {
         return Moments::default();
     }
     let [mean_before, mean] =
-        [before, now].map(|block| block.iter().copied().map(widen).sum::<Complex64>() / block.len() as f64);
+        [before, now].map(|block| block.iter().copied().map(widen).sum::<Complex>() / block.len() as f64);
     before.iter().zip(now).fold(Moments::default(), |sums, (&before, &now)| {
         let (before, now) = (widen(before) - mean_before, widen(now) - mean);
         Moments { energy: sums.energy + now.norm_sqr(), lagged: sums.lagged + now * before.conj() }
     })
-}
-
-#[inline(always)]
-pub(super) fn widen(sample: Sample) -> Complex64 {
-    Complex64::new(sample.re.into(), sample.im.into())
 }

@@ -1,7 +1,7 @@
 //! Follows the carrier phase and the sample clock through a frame, from the pilots.
 
 use super::acquisition::Lock;
-use crate::precoding::MAX_ANTENNAS;
+use crate::dsp::MAX_ANTENNAS;
 use std::f64::consts::TAU;
 
 /// The spread of sample clock errors to expect.

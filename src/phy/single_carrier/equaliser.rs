@@ -3,11 +3,11 @@
 
 use super::{Filter, MEASURED, first_data, training};
 use crate::Sample;
-use crate::dsp::{Grid, Qam, Slicer, cis_turns, rotate};
+use crate::dsp::{Grid, MAX_LAYERS, Qam, Slicer, cis_turns, rotate};
 use crate::phy::{Format, Header};
 use crate::precoding::pulse::{CHANNEL_TAPS, DELAY, FORWARD_TAPS, PERIOD, Pulse, Sampled};
 use crate::precoding::serial::{self, Cost, FEEDBACK_TAPS, Feedback};
-use crate::precoding::{Design, Detector, Knowledge, MAX_LAYERS};
+use crate::precoding::{Design, Detector, Knowledge};
 use crate::simd::{CLanes, vectorised};
 use std::f64::consts::TAU;
 

@@ -1,6 +1,7 @@
 //! What the schemes that send one user per subcarrier share: fixed beams, and the channel through beams.
 
-use crate::precoding::{Antennas, MAX_LAYERS, Precoder, Problem};
+use crate::dsp::{Antennas, MAX_LAYERS};
+use crate::precoding::{Precoder, Problem};
 use crate::simd::{CLanes, vectorised};
 
 /// For schemes that send a layer from each antenna.

@@ -3,9 +3,9 @@
 
 use super::beams::predict_code;
 use crate::Sample;
-use crate::dsp::{Lq, dot, energy_of};
+use crate::dsp::{Lq, MAX_LAYERS, dot, energy_of};
 use crate::precoding::preface::quantised;
-use crate::precoding::{BlockCode, MAX_LAYERS, Precoder, Problem};
+use crate::precoding::{BlockCode, Precoder, Problem};
 use crate::simd::{CLanes, Lanes, vectorised};
 use nalgebra::{Matrix4, Vector4};
 

@@ -1,7 +1,7 @@
 //! What the multiuser schemes share: each layer is aimed at one receive antenna.
 
-use crate::dsp::{Lq, dot, energy_of};
-use crate::precoding::{Antennas, Criterion, Layout, MAX_ANTENNAS, MAX_LAYERS, Ordering, Precoder, Problem};
+use crate::dsp::{Antennas, Lq, MAX_ANTENNAS, MAX_LAYERS, dot, energy_of};
+use crate::precoding::{Criterion, Layout, Ordering, Precoder, Problem};
 use crate::simd::{CLanes, Lanes, vectorised};
 
 /// The error of the gain that a user learns from training, over its noise. All that the loop

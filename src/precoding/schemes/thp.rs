@@ -5,7 +5,8 @@
 
 use super::beams::{needs_an_antenna_per_layer, set_fixed_beams, set_rows_through_beams};
 use crate::dsp::{Lq, energy_of};
-use crate::precoding::{Design, MAX_LAYERS, Precoder, Problem, Reception, Scheme};
+use crate::precoding::{Design, Precoder, Problem, Reception, Scheme};
+use crate::dsp::{MAX_LAYERS};
 use crate::simd::{CLanes, Lanes, vectorised};
 
 pub(crate) static THP: Scheme = Scheme {

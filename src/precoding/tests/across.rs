@@ -10,7 +10,7 @@ fn band() -> Carriers {
 }
 
 fn random_point(qam: Qam, rng: &mut Rng) -> Sample {
-    contest::point(qam, rng.random_range(0..256)).get(0)
+    qam.point(rng.random_range(0..256)).get(0)
 }
 
 fn gaussian(rng: &mut Rng) -> Sample {

@@ -4,7 +4,7 @@ use super::schemes::ALL;
 use super::schemes::mu_zf::MU_ZF;
 use super::*;
 use crate::Sample;
-use crate::dsp::{Carriers, Grid, Qam};
+use crate::dsp::{Antennas, Carriers, Grid, Qam};
 use crate::fec::CodeRate;
 use crate::simd::LANES;
 use nalgebra::DMatrix;

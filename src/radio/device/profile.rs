@@ -108,7 +108,7 @@ pub struct DefaultPort {
 
 impl Profile {
     /// Refuses a profile of another version, or one that contradicts itself.
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         self.check_fields().map_err(|cause| Error::Invalid(format!("profile {}: {cause}", self.name)))
     }
 

@@ -54,12 +54,12 @@ pub struct Settings {
 
 impl Settings {
     /// Whether any radio is named.
-    pub fn names_device(&self) -> bool {
+    pub(crate) fn names_device(&self) -> bool {
         self.device.is_some() || self.tx_device.is_some() || !self.rx_devices.is_empty()
     }
 
     /// Refuses values that no radio could take.
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         for (name, value, limits) in [
             ("radio.frequency_hz", self.frequency_hz, 1.0..=1e12),
             ("radio.tx_gain_db", self.tx_gain_db, -200.0..=200.0),

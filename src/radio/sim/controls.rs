@@ -1,8 +1,8 @@
 //! Changing the channel while it runs.
 
 use crate::Result;
-use crate::channel::{Antennas, Conditions, Settings};
-use crate::dsp::Numerology;
+use crate::channel::{Conditions, Settings};
+use crate::dsp::{Antennas, Numerology};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 #[derive(Debug, Default)]
@@ -68,7 +68,7 @@ impl Controls {
     }
 
     fn check(&self, settings: &Settings) -> Result<()> {
-        settings.check(&self.numerology, self.antennas.tx, self.antennas.users, self.antennas.rx)
+        settings.check(&self.numerology, self.antennas)
     }
 
     fn store_cfo(&self, settings: &Settings) {

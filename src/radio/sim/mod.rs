@@ -13,11 +13,11 @@ mod tx;
 
 pub(crate) use controls::Controls;
 
-use super::{Clock, MAX_CHANNELS, RxStream, TxStream};
+use super::{Clock, RxStream, TxStream};
 use crate::Result;
-use crate::channel::{Antennas, Measured, Settings, Setup, Stream};
-use crate::dsp::Numerology;
-use crate::error::{require, require_within};
+use crate::channel::{Measured, Settings, Setup, Stream};
+use crate::dsp::{Antennas, Numerology};
+use crate::error::require;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -37,10 +37,7 @@ const MOST_RING_SAMPLES: usize = 1 << 24;
 #[derive(Debug, Clone)]
 pub(crate) struct Request {
     pub numerology: Numerology,
-    pub tx_antennas: usize,
-    pub users: usize,
-    /// Per user.
-    pub rx_antennas: usize,
+    pub antennas: Antennas,
     pub seed: u64,
     /// Paced by the wall clock, which starts at 0 when the radio opens.
     pub realtime: bool,
@@ -56,40 +53,31 @@ pub(crate) struct Opened {
     pub controls: Arc<Controls>,
 }
 
-/// Opens a radio over the named profile of `settings`.
-pub(crate) fn open(settings: &Settings, request: &Request) -> Result<Opened> {
-    require!(settings.measured.is_none(), "channel.measured is set, but its estimates were not loaded");
-    open_measured(settings, request, None)
-}
-
 /// Opens a radio over `measured`, if given, in place of the named profile.
-pub(crate) fn open_measured(
-    settings: &Settings,
-    request: &Request,
-    measured: Option<&Measured>,
-) -> Result<Opened> {
-    let Request { ref numerology, tx_antennas, users, rx_antennas, seed, realtime, tx_power } = *request;
-    let antennas = Antennas { tx: tx_antennas, users, rx: rx_antennas };
-    for (name, count) in [("tx_antennas", tx_antennas), ("users", users), ("rx_antennas", rx_antennas)] {
-        require_within(name, count, 1..=MAX_CHANNELS)?;
-    }
+pub(crate) fn open(settings: &Settings, request: &Request, measured: Option<&Measured>) -> Result<Opened> {
+    let Request { ref numerology, antennas, seed, realtime, tx_power } = *request;
+    antennas.check()?;
+    require!(
+        settings.measured.is_none() || measured.is_some(),
+        "channel.measured is set, but its estimates were not loaded"
+    );
     require!(tx_power > 0.0 && tx_power.is_finite(), "the transmit power is {tx_power}, but must be above 0");
     numerology.check()?;
-    settings.check(numerology, tx_antennas, users, rx_antennas)?;
+    settings.check(numerology, antennas)?;
     measured.map_or(Ok(()), |measured| measured.check(numerology, antennas))?;
 
     let setup = Setup { settings, measured, numerology, antennas, tx_power: tx_power.into(), seed };
-    let channels: Vec<_> = (0..users).map(|user| Stream::new(setup, user)).collect();
+    let channels: Vec<_> = (0..antennas.users).map(|user| Stream::new(setup, user)).collect();
     let controls = Arc::new(Controls::new(settings, numerology, antennas));
     let buffer_samples = (numerology.samples_in(PATIENCE.as_secs_f64()) as usize)
-        .clamp(TAIL_SAMPLES as usize, MOST_RING_SAMPLES / 2 / tx_antennas);
+        .clamp(TAIL_SAMPLES as usize, MOST_RING_SAMPLES / 2 / antennas.tx);
     // In real time one ring is both the transmitter's buffer and the receiver's, and holds the delay.
     let ring_samples = match realtime {
         true => 2 * buffer_samples + (settings.delay_samples as i64 + LATENCY_SAMPLES) as usize,
         false => FREE_RUNNING_RING_SAMPLES,
     };
     let (senders, listeners): (Vec<_>, Vec<_>) =
-        (0..users).map(|_| air::between(tx_antennas, ring_samples)).unzip();
+        (0..antennas.users).map(|_| air::between(antennas.tx, ring_samples)).unzip();
 
     let (start, buffer_samples) = (Instant::now(), buffer_samples as i64);
     let pace = |rate_hz| realtime.then_some(Pace { start, rate_hz, buffer_samples });
@@ -97,7 +85,7 @@ pub(crate) fn open_measured(
     let rx = channels.into_iter().zip(listeners).enumerate().map(|(user, (channel, air))| {
         Box::new(rx::Receiver::new(channel, air, rx_pace, Arc::clone(&controls), user)) as Box<dyn RxStream>
     });
-    let tx = Box::new(tx::Transmitter::new(senders, tx_antennas, pace(numerology.sample_rate_hz)));
+    let tx = Box::new(tx::Transmitter::new(senders, antennas.tx, pace(numerology.sample_rate_hz)));
     Ok(Opened { tx, rx: rx.collect(), controls })
 }
 

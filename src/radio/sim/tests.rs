@@ -5,9 +5,13 @@ use crate::dsp::cis_turns;
 use crate::radio::{Event, Reading};
 use std::thread;
 
-fn request(tx_antennas: usize, users: usize) -> Request {
-    let numerology = Numerology::default();
-    Request { numerology, tx_antennas, users, rx_antennas: 1, seed: 5, realtime: false, tx_power: 1.0 }
+fn request(tx: usize, users: usize) -> Request {
+    let (numerology, antennas) = (Numerology::default(), Antennas { tx, users, rx: 1 });
+    Request { numerology, antennas, seed: 5, realtime: false, tx_power: 1.0 }
+}
+
+fn open_named(settings: &Settings, request: &Request) -> Result<Opened> {
+    open(settings, request, None)
 }
 
 fn wire() -> Settings {
@@ -43,7 +47,7 @@ fn read_to_end(mut rx: Box<dyn RxStream>, chunk: usize) -> Vec<Sample> {
 #[test]
 fn bursts_arrive_at_their_times_with_silence_around_them() {
     let Opened { mut tx, mut rx, .. } =
-        open(&Settings { delay_samples: 700.0, ..wire() }, &request(1, 1)).unwrap();
+        open_named(&Settings { delay_samples: 700.0, ..wire() }, &request(1, 1)).unwrap();
     let (burst, mut expected) = (random(1000, 0), vec![Sample::ZERO; 300_000]);
     for time in [3, 1003, 200_000] {
         tx.write(time as i64, &[&burst], true).unwrap();
@@ -65,7 +69,7 @@ fn the_samples_depend_on_the_seed_and_not_on_cuts_or_threads() {
     .unwrap();
     let burst = [random(100_000, 0), random(100_000, 1)];
     let run = |seed, write_chunk: usize, read_chunk| {
-        let Opened { mut tx, rx, .. } = open(&settings, &Request { seed, ..request(2, 2) }).unwrap();
+        let Opened { mut tx, rx, .. } = open_named(&settings, &Request { seed, ..request(2, 2) }).unwrap();
         let readers: Vec<_> =
             rx.into_iter().map(|rx| thread::spawn(move || read_to_end(rx, read_chunk))).collect();
         for start in [17, 100_500] {
@@ -89,7 +93,7 @@ fn the_samples_depend_on_the_seed_and_not_on_cuts_or_threads() {
 fn all_but_the_latency_can_be_read_with_no_further_write() {
     for (clock_ppm, delay_samples) in [(0.0, 0.0), (500.0, 0.0), (-500.0, 900.5)] {
         let Opened { mut tx, mut rx, .. } =
-            open(&Settings { clock_ppm, delay_samples, ..wire() }, &request(1, 1)).unwrap();
+            open_named(&Settings { clock_ppm, delay_samples, ..wire() }, &request(1, 1)).unwrap();
         let (mut buffer, mut read) = (vec![Sample::ZERO; 4096], 0);
         for end in (1..2000).map(|n| n * 1001) {
             tx.write(end - 10, &[&[Sample::ONE; 10]], true).unwrap();
@@ -105,7 +109,7 @@ fn all_but_the_latency_can_be_read_with_no_further_write() {
 
 #[test]
 fn a_read_times_out_until_an_empty_write_moves_time_on() {
-    let Opened { mut tx, mut rx, .. } = open(&wire(), &request(1, 1)).unwrap();
+    let Opened { mut tx, mut rx, .. } = open_named(&wire(), &request(1, 1)).unwrap();
     let mut all = Vec::new();
     assert_eq!((read_on(&mut *rx[0], 100, &mut all), all.len()), (Reading::Nothing, 0));
     tx.write(1024, &[&[]], true).unwrap();
@@ -114,7 +118,7 @@ fn a_read_times_out_until_an_empty_write_moves_time_on() {
 
 #[test]
 fn a_write_waits_for_a_slow_user_until_it_is_dropped() {
-    let Opened { mut tx, mut rx, .. } = open(&wire(), &request(1, 2)).unwrap();
+    let Opened { mut tx, mut rx, .. } = open_named(&wire(), &request(1, 2)).unwrap();
     let writer = thread::spawn(move || tx.write(0, &[&random(500_000, 0)], true));
     let mut all = Vec::new();
     while read_on(&mut *rx[1], 4096, &mut all) != Reading::Nothing || all.is_empty() {}
@@ -127,7 +131,7 @@ fn a_write_waits_for_a_slow_user_until_it_is_dropped() {
 
 #[test]
 fn controls_change_each_users_offset_and_noise() {
-    let Opened { mut tx, rx, controls } = open(&wire(), &request(1, 2)).unwrap();
+    let Opened { mut tx, rx, controls } = open_named(&wire(), &request(1, 2)).unwrap();
     controls.set_cfo(&[0.5, -2.0]).unwrap();
     controls.set_snr_db(20.0).unwrap();
     assert!(controls.set_cfo(&[1.0; 3]).is_err() && controls.set_snr_db(f64::NAN).is_err());
@@ -144,13 +148,13 @@ fn controls_change_each_users_offset_and_noise() {
 
 #[test]
 fn misuse_is_refused() {
-    let refusal = |settings, request| open(&settings, &request).err().unwrap().to_string();
+    let refusal = |settings, request| open_named(&settings, &request).err().unwrap().to_string();
     assert!(refusal(wire(), request(9, 1)).contains("tx_antennas is 9"));
     assert!(refusal(wire(), Request { tx_power: 0.0, ..request(1, 1) }).contains("transmit power"));
     assert!(
         refusal(Settings { measured: Some("h.npy".into()), ..wire() }, request(1, 1)).contains("not loaded")
     );
-    let Opened { mut tx, mut rx, .. } = open(&wire(), &request(2, 1)).unwrap();
+    let Opened { mut tx, mut rx, .. } = open_named(&wire(), &request(2, 1)).unwrap();
     let samples = [Sample::ONE; 10];
     assert!(
         tx.write(0, &[&samples], true).is_err() && tx.write(0, &[&samples, &samples[1..]], true).is_err()
@@ -164,7 +168,7 @@ fn misuse_is_refused() {
 fn realtime(sample_rate_hz: f64) -> (Box<dyn TxStream>, Box<dyn RxStream>, Arc<dyn Clock>) {
     let numerology = Numerology { sample_rate_hz, ..Default::default() };
     let Opened { tx, mut rx, .. } =
-        open(&wire(), &Request { numerology, realtime: true, ..request(1, 1) }).unwrap();
+        open_named(&wire(), &Request { numerology, realtime: true, ..request(1, 1) }).unwrap();
     let clock = tx.clock().unwrap();
     (tx, rx.remove(0), clock)
 }

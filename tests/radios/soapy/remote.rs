@@ -3,7 +3,6 @@
 
 use super::{Bench, LINK, MODULE_FOLDER, SHORT_BYTES};
 use crate::process::{Folder, Process};
-use std::io::{Write, stderr};
 use std::net::TcpStream;
 use std::path::Path;
 use std::process::Command;
@@ -55,8 +54,8 @@ fn a_file_crosses_two_remote_radios() {
         again.arg(env::current_exe().unwrap()).args(["--exact", thread::current().name().unwrap()]);
         Process::start(again.env(CLIENT, client)).wait().assert(0, " 1 passed");
     } else {
-        // Not `eprintln!`, which the test harness would hide.
-        let note = "SKIPPED: needs SoapyRemote's server and module, unshare, ip and dbus-run-session\n";
-        stderr().write_all(note.as_bytes()).unwrap();
+        crate::outside::skip_even_in_ci(
+            "needs SoapyRemote's server and module, unshare, ip and dbus-run-session",
+        );
     }
 }

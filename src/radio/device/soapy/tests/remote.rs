@@ -7,7 +7,7 @@ use super::{MODULE_FOLDER, is_child, run_again};
 use crate::radio::Event;
 use crate::radio::device::probe;
 use std::env;
-use std::io::{Write, stderr};
+use std::io::stderr;
 use std::net::TcpStream;
 use std::path::Path;
 use std::process::{Child, Command};
@@ -74,12 +74,9 @@ fn with_server(test: impl FnOnce(Server)) {
         let command = in_namespace(&[env::current_exe().unwrap().to_str().unwrap()]);
         run_again(command, &format!("{}:{client}", *MODULE_FOLDER));
     } else {
-        // Not `eprintln!`, which the test harness would hide.
-        writeln!(
-            stderr(),
-            "skipped: needs SoapyRemote's server and module, unshare, ip and dbus-run-session"
-        )
-        .unwrap();
+        crate::outside::skip_even_in_ci(
+            "needs SoapyRemote's server and module, unshare, ip and dbus-run-session",
+        );
     }
 }
 

@@ -1,22 +1,25 @@
 //! A thread that writes a recording, behind rings, so that a slow disk never stalls the radio.
 
-use crate::capture::{Annotation, MAX_CHANNELS, Writer, Written};
+mod drain;
+mod tap;
+
+pub(crate) use tap::Tap;
+
+use crate::capture::{Annotation, Writer, Written};
 use crate::{Error, Result, Sample};
-use arrayvec::ArrayVec;
-use crossbeam_channel::{Receiver, Sender};
-use ringbuf::traits::{Consumer, Observer, Producer, Split};
-use ringbuf::{HeapCons, HeapProd, HeapRb};
+use crossbeam_channel::Sender;
+use drain::Drain;
+use ringbuf::HeapRb;
+use ringbuf::traits::Split;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::thread::{self, JoinHandle, Thread};
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 /// The stall of the disk that the rings ride out, as far as [`MAX_RING_BYTES`] allows.
 const RING_SECONDS: f64 = 0.5;
 const MAX_RING_BYTES: usize = 256 << 20;
 const MIN_RING_SAMPLES: usize = 1 << 18;
-/// The most samples per channel written before their room is given back.
-const BATCH_SAMPLES: usize = 1 << 16;
 const QUEUED_GAPS: usize = 4096;
 const QUEUED_ANNOTATIONS: usize = 16384;
 /// How long the thread sleeps when the rings are empty.
@@ -133,151 +136,14 @@ impl Annotator {
     }
 }
 
-/// Where the samples go in.
-pub(crate) struct Tap {
-    rings: Vec<HeapProd<Sample>>,
-    jumps: HeapProd<Jump>,
-    when_full: WhenFull,
-    /// Samples per channel put into the rings so far.
-    index: u64,
-    next_time: Option<i64>,
-    dropping: bool,
-    drain_thread: Option<Thread>,
-    shared: Arc<Shared>,
-}
-
-impl Tap {
-    /// Takes one slice per channel of the recording, all of one length, that starts at sample `time`.
-    /// It never allocates, and with [`WhenFull::Drop`] never waits. Once the recorder has failed or
-    /// finished, samples are discarded.
-    pub fn push(&mut self, time: i64, channels: &[&[Sample]]) {
-        let count = channels[0].len();
-        assert!(channels.len() == self.rings.len() && channels.iter().all(|channel| channel.len() == count));
-        let mut done = 0;
-        while done < count && self.jumps.read_is_held() {
-            let time = time + done as i64;
-            let taken = self.room(time).min(count - done);
-            if taken > 0 {
-                self.mark_jump(time);
-                for (ring, channel) in self.rings.iter_mut().zip(channels) {
-                    ring.push_slice(&channel[done..done + taken]);
-                }
-                (self.index, self.next_time) = (self.index + taken as u64, Some(time + taken as i64));
-                (self.dropping, done) = (false, done + taken);
-            } else if self.when_full == WhenFull::Wait {
-                self.drain_thread.iter().for_each(Thread::unpark);
-                thread::sleep(IDLE / 50);
-            } else {
-                self.shared.dropped_samples.fetch_add((count - done) as u64, Ordering::Relaxed);
-                self.dropping = true;
-                break;
-            }
-        }
-        self.shared.queued_samples.store(self.rings[0].occupied_len() as u64, Ordering::Relaxed);
-    }
-
-    /// How many samples from `time` on can be taken now.
-    fn room(&self, time: i64) -> usize {
-        let vacant = self.rings.iter().map(Observer::vacant_len).min().unwrap_or(0);
-        // After a loss, waiting for half the ring gives a few long gaps instead of many short ones.
-        let recovering = self.dropping && vacant < self.rings[0].capacity().get() / 2;
-        if recovering || self.next_time != Some(time) && self.jumps.is_full() { 0 } else { vacant }
-    }
-
-    fn mark_jump(&mut self, time: i64) {
-        if self.next_time != Some(time) {
-            let dropped = self.shared.dropped_samples.load(Ordering::Relaxed);
-            self.jumps.try_push(Jump { index: self.index, time, dropped }).expect("`room` saw a free place");
-        }
-    }
-}
-
-/// The far end of the rings.
-struct Drain {
-    writer: Writer,
-    rings: Vec<HeapCons<Sample>>,
-    jumps: HeapCons<Jump>,
-    annotations: Receiver<Annotation>,
-    /// The next sample to write, and the drops already marked.
-    next: Jump,
-    shared: Arc<Shared>,
-}
-
 fn connect(writer: Writer, when_full: WhenFull, ring_samples: usize) -> (Tap, Annotator, Drain) {
     let shared = Arc::new(Shared::default());
     let (producers, rings) = (0..writer.channels()).map(|_| HeapRb::new(ring_samples).split()).unzip();
     let (jump_producer, jumps) = HeapRb::new(QUEUED_GAPS).split();
     let (queue, annotations) = crossbeam_channel::bounded(QUEUED_ANNOTATIONS);
-    let tap = Tap {
-        rings: producers,
-        jumps: jump_producer,
-        when_full,
-        index: 0,
-        next_time: None,
-        dropping: false,
-        drain_thread: None,
-        shared: shared.clone(),
-    };
+    let tap = Tap::new(producers, jump_producer, when_full, shared.clone());
     let annotator = Annotator { queue, when_full, shared: shared.clone() };
-    let next = Jump { index: 0, time: 0, dropped: 0 };
-    (tap, annotator, Drain { writer, rings, jumps, annotations, next, shared })
-}
-
-impl Drain {
-    fn run(mut self) -> Result<Written> {
-        let outcome = self.follow();
-        self.writer.mark_dropped(self.shared.dropped_samples.load(Ordering::Relaxed) - self.next.dropped);
-        let mut written = self.writer.finish()?;
-        written.dropped_annotations += self.shared.dropped_annotations.load(Ordering::Relaxed);
-        outcome.map(|()| written).map_err(|cause| Error::Failed(cause.to_string()))
-    }
-
-    fn follow(&mut self) -> Result<()> {
-        while !self.shared.stop.load(Ordering::Acquire) {
-            if self.write_queued()? < BATCH_SAMPLES {
-                thread::park_timeout(IDLE);
-            }
-        }
-        self.write_queued().map(drop)
-    }
-
-    /// Writes what is queued now, and counts its samples.
-    fn write_queued(&mut self) -> Result<usize> {
-        // A jump is queued before its samples, so all jumps among these are in sight.
-        let queued = self.rings.iter().map(Observer::occupied_len).min().unwrap_or(0);
-        let end = self.next.index + queued as u64;
-        loop {
-            for annotation in self.annotations.try_iter().take(QUEUED_ANNOTATIONS) {
-                self.writer.annotate(&annotation)?;
-            }
-            if self.next.index == end {
-                return Ok(queued);
-            }
-            self.write_batch(end)?;
-        }
-    }
-
-    fn write_batch(&mut self, end: u64) -> Result<()> {
-        if let Some(&jump) = self.jumps.first().filter(|jump| jump.index == self.next.index) {
-            self.writer.mark_dropped(jump.dropped - self.next.dropped);
-            self.next = jump;
-            self.jumps.skip(1);
-        }
-        let end = self.jumps.first().map_or(end, |jump| jump.index.min(end));
-        // The rings move in step, so they all wrap at the same sample.
-        let count =
-            ((end - self.next.index) as usize).min(self.rings[0].as_slices().0.len()).min(BATCH_SAMPLES);
-        let batch: ArrayVec<_, MAX_CHANNELS> =
-            self.rings.iter().map(|ring| &ring.as_slices().0[..count]).collect();
-        self.writer.write(self.next.time, &batch)?;
-        drop(batch);
-        for ring in &mut self.rings {
-            ring.skip(count);
-        }
-        self.next.index += count as u64;
-        self.next.time += count as i64;
-        Ok(())
-    }
+    (tap, annotator, Drain::new(writer, rings, jumps, annotations, shared))
 }
 
 #[cfg(test)]
@@ -328,7 +194,7 @@ mod tests {
         push(&mut tap, 165..300);
         annotator.annotate(Annotation::new(120, 20, "lost"));
         annotator.annotate(Annotation::new(170, 20, "kept"));
-        drain.shared.stop.store(true, Ordering::Release);
+        annotator.shared.stop.store(true, Ordering::Release);
         let written = drain.run().unwrap();
         assert_eq!((written.samples, written.gaps, written.dropped_samples), (200, 2, 50 + 35));
         assert_eq!((written.annotations, written.dropped_annotations), (1, 1));

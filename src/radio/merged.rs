@@ -1,6 +1,6 @@
 //! Several receive streams with one time base as a single stream, for a recording of all users.
 
-use crate::radio::{MAX_CHANNELS, Reading, RxStream};
+use super::{MAX_CHANNELS, Reading, RxStream};
 use crate::{Result, Sample};
 use arrayvec::ArrayVec;
 use std::ops::Range;
@@ -16,7 +16,7 @@ struct Part {
     held: Range<i64>,
 }
 
-pub(super) struct Merged(Vec<Part>);
+pub(crate) struct Merged(Vec<Part>);
 
 impl Merged {
     pub fn new(streams: impl IntoIterator<Item = (Box<dyn RxStream>, usize)>) -> Self {

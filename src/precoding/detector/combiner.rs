@@ -3,10 +3,10 @@
 //! Fu 2007 (20) adds the layers before the modulo, with equal weights, which leaves an error
 //! floor. Here each layer gives its own modulo distance, weighted by its SNR, |T(k,k)|²/σ².
 
-use super::block_code::{MAX_SLOTS, MAX_SYMBOLS};
-use super::contest::{Contest, point};
-use super::{BlockCode, MAX_LAYERS};
-use crate::dsp::Modulo;
+use super::contest::Contest;
+use crate::dsp::{MAX_LAYERS, Modulo};
+use crate::precoding::BlockCode;
+use crate::precoding::block_code::{MAX_SLOTS, MAX_SYMBOLS};
 use crate::simd::{CLanes, Lanes};
 
 /// The layers of one block of subcarriers.
@@ -37,7 +37,7 @@ impl Combiner {
         let per_axis = qam.bits().div_ceil(2);
         // The axes do not mix, so the points of the diagonal try every level of both.
         for level in 0..1 << per_axis {
-            let candidate = point(qam, level << per_axis | level);
+            let candidate = qam.point(level << per_axis | level);
             let costs = self.weighted_sums(
                 slots,
                 &[candidate; MAX_SYMBOLS],

@@ -1,13 +1,19 @@
 //! The receiving side of every scheme: the feedforward filter, then the modulo slicer.
 
-use super::block_code::{MAX_SLOTS, MAX_SYMBOLS};
-use super::combiner::Combiner;
-use super::contest::Contest;
-use super::search::Search;
-use super::tracker::Tracker;
-use super::{BlockCode, Layout, MAX_ANTENNAS, MAX_LAYERS, Reception, Stream};
-use crate::dsp::{Grid, Lq, Modulo, Slicer};
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+mod combiner;
+mod contest;
+mod design;
+mod search;
+mod tracker;
+
+use crate::dsp::{Grid, MAX_LAYERS, Slicer};
+use crate::precoding::BlockCode;
+use crate::precoding::block_code::{MAX_SLOTS, MAX_SYMBOLS};
+use crate::simd::{CLanes, Lanes, vectorised};
+use combiner::Combiner;
+use contest::Contest;
+use search::Search;
+use tracker::Tracker;
 
 /// What a user knows of its channel.
 #[derive(Debug, Clone, Copy)]
@@ -19,6 +25,13 @@ pub(crate) struct Knowledge<'a> {
     /// How many symbols of training `channel` is worth. If given, decisions go on to refine the
     /// gain and the noise of each subcarrier. `None` takes both as exact.
     pub training_symbols: Option<f32>,
+}
+
+impl Knowledge<'_> {
+    #[inline(always)]
+    fn noise_at(&self, rx: usize) -> f32 {
+        self.noise_variance[rx].max(1e-12)
+    }
 }
 
 /// Turns what one user's antennas receive into soft bits.
@@ -46,158 +59,6 @@ pub(crate) struct Detector {
 }
 
 impl Detector {
-    /// Gets ready for one stream. `first_layer` names the unfolded layer of each subcarrier.
-    pub fn prepare(
-        &mut self,
-        layout: &Layout,
-        stream: &Stream,
-        knowledge: &Knowledge,
-        first_layer: impl Fn(usize) -> usize,
-    ) {
-        self.design(layout, stream, knowledge, &first_layer);
-    }
-
-    /// Not generic, so that the kernel is compiled once.
-    fn design(
-        &mut self,
-        layout: &Layout,
-        stream: &Stream,
-        knowledge: &Knowledge,
-        first_layer: &dyn Fn(usize) -> usize,
-    ) {
-        let (carriers, blocks) = (knowledge.channel.carriers(), knowledge.channel.blocks());
-        self.code = layout.code;
-        self.is_tracking = knowledge.training_symbols.is_some();
-        self.planes = stream.qams.iter().map(|qam| qam.bits()).sum();
-        self.trackers.clear();
-        self.combiners.clear();
-        self.searches.clear();
-        let folds = layout.scheme.folds && layout.code.is_none();
-        for (layer, &qam) in (stream.first_layer..).zip(&stream.qams) {
-            for first in (0..carriers).step_by(LANES) {
-                let is_ours =
-                    |lane| first + lane < carriers && (first + lane) % layout.groups == stream.group;
-                let is_folded = |lane| folds && is_ours(lane) && first_layer(first + lane) != layer;
-                let ours = Lanes::from_fn(|lane| f32::from(is_ours(lane)));
-                self.trackers.push(Tracker::new(
-                    Slicer::new(qam, is_folded),
-                    ours,
-                    knowledge.training_symbols,
-                ));
-            }
-        }
-        let rows = if layout.code.is_some() { layout.layers } else { stream.qams.len() };
-        self.filter.reset(rows, knowledge.channel.rows(), carriers);
-        let mut lq = Lq::default();
-        vectorised!(for block in 0..blocks {
-            match (layout.code, layout.scheme.reception) {
-                (Some(code), Reception::Reencoding) => {
-                    self.design_matched(block, code, knowledge);
-                    let tracker = &self.trackers[block];
-                    self.searches.push(Search::new(
-                        code,
-                        tracker,
-                        knowledge,
-                        &self.feedback,
-                        block,
-                        self.exact_search_bits,
-                        &mut lq,
-                    ));
-                }
-                (Some(code), _) if layout.scheme.folds => {
-                    let snrs = self.design_mmse(block, stream, knowledge, &mut lq);
-                    let mut modulos = [Modulo::default(); MAX_LAYERS];
-                    for carrier in block * LANES..carriers.min((block + 1) * LANES) {
-                        for layer in (0..layout.layers).filter(|&layer| layer != first_layer(carrier)) {
-                            modulos[layer].enable(carrier % LANES, stream.qams[0]);
-                        }
-                    }
-                    let combiner = Combiner { code, layers: layout.layers, snrs, modulos };
-                    self.trackers[block].expect(combiner.snr());
-                    self.combiners.push(combiner);
-                }
-                (Some(code), _) => self.design_matched(block, code, knowledge),
-                (None, Reception::PerAntenna) => self.design_per_antenna(block, stream, knowledge),
-                (None, _) => {
-                    let snrs = self.design_mmse(block, stream, knowledge, &mut lq);
-                    for (layer, &snr) in snrs.iter().enumerate().take(rows) {
-                        self.trackers[layer * blocks + block].expect(snr);
-                    }
-                }
-            }
-        });
-    }
-
-    /// The unbiased MMSE filter, and the SNR that it gives each layer. For THP the columns are
-    /// orthogonal, and it is P·F of Fu 2007 (16).
-    #[inline(always)]
-    fn design_mmse(
-        &mut self,
-        block: usize,
-        stream: &Stream,
-        knowledge: &Knowledge,
-        lq: &mut Lq,
-    ) -> [Lanes; MAX_LAYERS] {
-        let (layers, antennas) = (self.filter.rows(), self.filter.columns());
-        let channel = |layer: usize, rx: usize| knowledge.channel[(rx, stream.first_layer + layer)][block];
-        let mut whitening = [0.0; MAX_ANTENNAS];
-        for (rx, whitening) in whitening.iter_mut().enumerate().take(antennas) {
-            *whitening = noise_at(knowledge, rx).sqrt().recip();
-            for layer in 0..layers {
-                lq.q[layer][rx] = channel(layer, rx).conj() * *whitening;
-            }
-        }
-        lq.factor(layers, antennas, Lanes::ONE);
-        let mut snrs = [Lanes::ZERO; MAX_LAYERS];
-        for (layer, snr) in snrs.iter_mut().enumerate().take(layers) {
-            let mut bias = Lanes::ZERO;
-            for (rx, &whitening) in whitening.iter().enumerate().take(antennas) {
-                let weight = lq.solved(layer, rx) * whitening;
-                bias += (weight * channel(layer, rx)).re;
-                self.filter[(layer, rx)][block] = weight;
-            }
-            let bias = bias.max(Lanes::splat(1e-12));
-            for rx in 0..antennas {
-                self.filter[(layer, rx)][block] = self.filter[(layer, rx)][block] * (Lanes::ONE / bias);
-            }
-            *snr = bias / lq.inverse_diagonal(layer);
-        }
-        snrs
-    }
-
-    #[inline(always)]
-    fn design_per_antenna(&mut self, block: usize, stream: &Stream, knowledge: &Knowledge) {
-        let blocks = self.filter.blocks();
-        for rx in 0..self.filter.rows().min(self.filter.columns()) {
-            let gain = knowledge.channel[(rx, stream.first_layer + rx)][block];
-            let energy = gain.norm_sqr() + 1e-20;
-            let weight = match self.iterations {
-                Some(count) => iterated_weight(energy, noise_at(knowledge, rx), count),
-                None => Lanes::ONE / energy,
-            };
-            self.filter[(rx, rx)][block] = gain.conj() * weight;
-            self.trackers[rx * blocks + block].expect(energy / noise_at(knowledge, rx));
-        }
-    }
-
-    /// An orthogonal code needs only the matched filter.
-    #[inline(always)]
-    fn design_matched(&mut self, block: usize, code: BlockCode, knowledge: &Knowledge) {
-        let (layers, antennas) = (self.filter.rows(), self.filter.columns());
-        let mut snr = Lanes::splat(1e-12);
-        for index in 0..layers * antennas {
-            let (layer, rx) = (index / antennas, index % antennas);
-            snr +=
-                knowledge.channel[(rx, layer)][block].norm_sqr() * (code.repeats() / noise_at(knowledge, rx));
-        }
-        for index in 0..layers * antennas {
-            let (layer, rx) = (index / antennas, index % antennas);
-            let scale = Lanes::ONE / (snr * noise_at(knowledge, rx));
-            self.filter[(layer, rx)][block] = knowledge.channel[(rx, layer)][block].conj() * scale;
-        }
-        self.trackers[block].expect(snr);
-    }
-
     /// Detects the next few OFDM symbols (antennas × time), in whole blocks of the code.
     pub fn detect(&mut self, received: &Grid) {
         if let Some(code) = self.code.filter(|_| self.combiners.len() + self.searches.len() > 0) {
@@ -320,22 +181,6 @@ impl Detector {
         });
         count.sum() / doubt.sum()
     }
-}
-
-/// Fu 2007b (12). By (13) it is Sᴴ, which the caller has applied in O(N log N), and then this
-/// recursion on each subcarrier alone. The result multiplies the matched filter.
-#[inline(always)]
-fn iterated_weight(energy: Lanes, noise_variance: f32, iterations: u32) -> Lanes {
-    let mut weight = Lanes::ZERO;
-    for _ in 0..iterations {
-        weight += (Lanes::ONE - weight * energy) / (energy + noise_variance);
-    }
-    weight
-}
-
-#[inline(always)]
-pub(super) fn noise_at(knowledge: &Knowledge, rx: usize) -> f32 {
-    knowledge.noise_variance[rx].max(1e-12)
 }
 
 /// The matched filter of an orthogonal code, over `received(slot, rx)`.

@@ -1,3 +1,5 @@
+mod on_air;
+
 use super::feedback::Feedback;
 use super::report::Report;
 use super::*;
@@ -52,7 +54,7 @@ fn a_stream_arrives_whole_whatever_is_lost_delayed_or_resized() {
 fn a_report_keeps_to_its_size_and_states_its_own_error() {
     for (fft_size, limit_bytes) in [(64, 30), (64, 80), (64, 7000), (512, 400), (2048, 7000)] {
         let indices = Numerology { fft_size, ..Numerology::default() }.data_indices();
-        let smoother = Smoother::new(Carriers::new(indices.clone(), fft_size), fft_size);
+        let smoother = Smoother::new(Carriers::new(indices.clone(), fft_size));
         let mut channel = Grid::zeros(2, 2, indices.len());
         for (pair, (carrier, &k)) in
             (0..4).flat_map(|pair| indices.iter().enumerate().map(move |k| (pair, k)))

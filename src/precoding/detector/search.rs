@@ -6,12 +6,12 @@
 //! its first symbols, with the rest sliced from that slot. The best is then varied symbol by
 //! symbol. That is right when the noise is low, but one slot has a fraction of a codeword's SNR.
 
-use super::block_code::{MAX_SLOTS, MAX_SYMBOLS};
-use super::contest::{Contest, point};
-use super::detector::noise_at;
+use super::contest::Contest;
+use crate::precoding::block_code::{MAX_SLOTS, MAX_SYMBOLS};
+
 use super::tracker::Tracker;
-use super::{BlockCode, Knowledge, MAX_ANTENNAS, MAX_LAYERS};
-use crate::dsp::{Grid, Lq, Modulo, Qam, Slicer, dot};
+use crate::dsp::{Grid, Lq, MAX_ANTENNAS, MAX_LAYERS, Modulo, Qam, Slicer, dot};
+use crate::precoding::{BlockCode, Knowledge};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 
 /// By default, the most bits in a codeword that is searched in full.
@@ -70,7 +70,7 @@ impl Search {
         };
         (0..LANES).for_each(|lane| search.modulo.enable(lane, search.qam));
         for rx in 0..antennas {
-            search.whitening[rx] = noise_at(knowledge, rx).sqrt().recip();
+            search.whitening[rx] = knowledge.noise_at(rx).sqrt().recip();
             for j in 0..layers {
                 // Training shows H·W·B⁻¹.
                 let mut entry = knowledge.channel[(rx, j)][block];
@@ -155,7 +155,7 @@ impl Search {
             // Like an odometer: a digit moves only when those below it have gone round.
             let mut digits = index;
             for symbol in (0..MAX_SYMBOLS).filter(|symbol| free >> symbol & 1 == 1) {
-                codeword[symbol] = point(self.qam, digits);
+                codeword[symbol] = self.qam.point(digits);
                 if digits % (1 << bits) != 0 {
                     break;
                 }

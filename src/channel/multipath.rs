@@ -1,31 +1,12 @@
-//! Impulse responses between antenna arrays, and their frequency responses.
+//! Impulse responses between antenna arrays.
 //!
 //! Taps are a [`Grid`] of receive × transmit antennas with delays in place of subcarriers.
 
 use super::{Gaussian, Profile, Settings};
-use crate::dsp::{Carriers, Grid, cis_turns};
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use crate::dsp::{Antennas, Grid, MAX_ANTENNAS, cis_turns};
+use crate::simd::{CLanes, Lanes, vectorised};
 use nalgebra::DMatrix;
 use std::f64::consts::TAU;
-
-/// Most antennas in one array.
-const MAX_ARRAY: usize = 8;
-
-/// The antennas at both ends.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Antennas {
-    pub tx: usize,
-    pub users: usize,
-    /// Per user.
-    pub rx: usize,
-}
-
-impl Antennas {
-    /// Receive antennas counted across users: the rows of a channel.
-    pub fn all_rx(self) -> usize {
-        self.users * self.rx
-    }
-}
 
 /// R(m, n) = J0(2π·|m − n|·spacing), Fu 2007 (30); the identity with no spacing.
 pub(crate) fn correlation(antennas: usize, spacing: Option<f64>) -> DMatrix<f64> {
@@ -37,7 +18,7 @@ pub(crate) fn correlation(antennas: usize, spacing: Option<f64>) -> DMatrix<f64>
 
 /// The symmetric square root of [`correlation`]. Close antennas make it singular, so no Cholesky.
 fn correlation_root(antennas: usize, spacing: f64) -> DMatrix<f32> {
-    assert!(antennas <= MAX_ARRAY, "an array of {antennas} antennas does not fit");
+    assert!(antennas <= MAX_ANTENNAS, "an array of {antennas} antennas does not fit");
     let mut eigen = correlation(antennas, Some(spacing)).symmetric_eigen();
     eigen.eigenvalues.apply(|value| *value = value.max(0.0).sqrt());
     eigen.recompose().cast()
@@ -123,7 +104,7 @@ impl Multipath {
 /// Multiplies by `root` the vector whose i-th element is at `entry(i)`.
 #[inline(always)]
 fn mix(root: &DMatrix<f32>, taps: &mut Grid, entry: impl Fn(usize) -> (usize, usize)) {
-    let mut mixed = [CLanes::ZERO; MAX_ARRAY];
+    let mut mixed = [CLanes::ZERO; MAX_ANTENNAS];
     let mixed = &mut mixed[..root.nrows()];
     for (i, sum) in mixed.iter_mut().enumerate() {
         for j in 0..root.ncols() {
@@ -135,52 +116,11 @@ fn mix(root: &DMatrix<f32>, taps: &mut Grid, entry: impl Fn(usize) -> (usize, us
     }
 }
 
-/// The Fourier transform from taps to a set of subcarriers.
-#[derive(Debug, Clone)]
-pub(crate) struct Spectrum {
-    /// Row k is the response of a delay of k samples.
-    delays: Grid,
-}
-
-impl Spectrum {
-    pub fn new(carriers: &Carriers, taps: usize) -> Self {
-        let mut delays = Grid::zeros(taps, 1, carriers.len());
-        for delay in 0..taps {
-            for carrier in 0..carriers.len() {
-                let frequency = f64::from(carriers.frequencies()[carrier / LANES].0[carrier % LANES]);
-                delays.set(delay, 0, carrier, cis_turns(-frequency * delay as f64));
-            }
-        }
-        Self { delays }
-    }
-
-    /// Overwrites `response` with H[k] = Σ h(l)·exp(−j2πkl/N), reusing its memory.
-    pub fn response(&self, taps: &Grid, response: &mut Grid) {
-        transform(&self.delays, taps, response);
-    }
-}
-
-/// A linear map along each entry of a grid: the sum of row k of `basis` times the entry's k-th value.
-pub(super) fn transform(basis: &Grid, input: &Grid, output: &mut Grid) {
-    output.reset(input.rows(), input.columns(), basis.carriers());
-    vectorised!(for column in 0..input.columns() {
-        for row in 0..input.rows() {
-            let sums = &mut output[(row, column)];
-            for k in 0..input.carriers() {
-                let weight = CLanes::splat(input.get(row, column, k));
-                for (sum, &vector) in sums.iter_mut().zip(&basis[(k, 0)]) {
-                    *sum += vector * weight;
-                }
-            }
-        }
-    });
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::Sample;
-    use crate::dsp::{Ofdm, to_db};
+    use crate::dsp::to_db;
 
     /// The mean of a statistic over many draws.
     fn mean(settings: &Settings, antennas: Antennas, statistic: impl Fn(&Grid) -> Sample) -> Sample {
@@ -246,21 +186,5 @@ mod tests {
         for (i, j) in (0..9).map(|n| (n / 3, n % 3)) {
             assert!((gram[(i, j)] - 4.0 * f32::from(i == j)).norm() < 1e-5);
         }
-    }
-
-    #[test]
-    fn the_response_is_the_fft_of_the_taps() {
-        let multipath = Multipath::new(&Settings::default(), Antennas { tx: 2, users: 1, rx: 3 });
-        let (mut taps, mut response) = (Grid::default(), Grid::default());
-        multipath.draw(&mut Gaussian::new(4, 0), &mut taps);
-        let carriers = Carriers::new((-26..=26).collect(), 64);
-        Spectrum::new(&carriers, multipath.count()).response(&taps, &mut response);
-        let mut bins: Vec<_> = (0..multipath.count()).map(|delay| taps.get(2, 1, delay)).collect();
-        bins.resize(64, Sample::ZERO);
-        Ofdm::new(64).demodulate(&mut bins);
-        for (carrier, &bin) in carriers.bins().iter().enumerate() {
-            assert!((response.get(2, 1, carrier) - bins[usize::from(bin)]).norm() < 1e-5);
-        }
-        assert_eq!(response.get(2, 1, carriers.len()), Sample::ZERO);
     }
 }

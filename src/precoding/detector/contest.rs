@@ -1,7 +1,7 @@
 //! Soft bits from the costs of candidate symbols, by the max-log rule.
 
-use crate::dsp::{Qam, Slicer};
-use crate::simd::{CLanes, LANES, Lanes};
+use crate::dsp::Slicer;
+use crate::simd::{CLanes, Lanes};
 
 const MAX_BITS: usize = 8;
 /// The cost of a value that no candidate has had.
@@ -67,13 +67,4 @@ impl Contest {
 fn keep_cheaper(value: &mut Lanes, lowest: &mut Lanes, candidate: Lanes, cost: Lanes) {
     *value = Lanes::from_fn(|i| if cost.0[i] < lowest.0[i] { candidate.0[i] } else { value.0[i] });
     *lowest = cost.min(*lowest);
-}
-
-/// The point of a constellation whose bits are those of `index`, in every lane.
-#[inline(always)]
-pub(super) fn point(qam: Qam, index: usize) -> CLanes {
-    qam.map(
-        #[inline(always)]
-        |bit| [(index >> bit & 1) as i8 * 2 - 1; LANES],
-    )
 }

@@ -1,0 +1,72 @@
+//! A link and its summary, in words.
+
+use crate::dsp::Antennas;
+use crate::pipeline::{Plan, Summary};
+use std::fmt::Write;
+
+pub(super) fn name_antennas(antennas: Antennas) -> String {
+    match antennas.users {
+        1 => format!("{}x{}", antennas.tx, antennas.rx),
+        users => format!("{} antennas to {users} users", antennas.tx),
+    }
+}
+
+pub(super) fn describe(plan: &Plan) -> String {
+    let (link, channel, antennas) = (&plan.link, &plan.channel, plan.link.antennas());
+    let mut text = format!("{}, {}", link.scheme, name_antennas(antennas));
+    let _ = match link.fixed_rate() {
+        Some((qam, code_rate)) => write!(text, ", {qam} at rate {code_rate}"),
+        None => write!(text, ", adaptive rate"),
+    };
+    let _ = write!(text, ", {} MS/s", plan.ofdm.sample_rate_hz / 1e6);
+    if plan.is_simulated() {
+        let (snr_db, cfo, doppler_hz) = (channel.snr_db, &channel.cfo, channel.doppler_hz);
+        let _ = write!(
+            text,
+            "; simulated channel at {snr_db} dB, offset {cfo:?} subcarriers, Doppler {doppler_hz} Hz"
+        );
+    }
+    text
+}
+
+pub(super) fn for_people(summary: &Summary) -> String {
+    let mut lines = Vec::new();
+    let mut line = |label: &str, text: String| lines.push(format!("{label:<12}{text}"));
+    let Summary { frames_sent, frames_ok, frames_precoded, goodput_mbps, air_seconds, csi_reports, .. } =
+        summary;
+    let megabytes = summary.bytes_delivered as f64 / 1e6;
+    line("Goodput", format!("{goodput_mbps:.2} Mb/s: {megabytes:.3} MB in {air_seconds:.3} s of air time"));
+    let share_ok =
+        summary.frame_error_rate.map_or(String::new(), |rate| format!(" ({:.1} %)", 100.0 * (1.0 - rate)));
+    line("Frames", format!("{frames_ok} of {frames_sent} whole{share_ok}, {frames_precoded} precoded"));
+    summary.bit_error_rate.inspect(|rate| line("Bit errors", format!("{rate:.1e} after decoding")));
+    for user in &summary.users {
+        let measured = user.cfo_estimate.zip(user.snr_db);
+        let measured = measured.map_or(String::new(), |(cfo, snr_db)| {
+            format!("; SNR {snr_db:.1} dB, offset {cfo:.3} subcarriers")
+        });
+        let (label, frames) = (format!("User {}", user.user), user.frames);
+        line(
+            &label,
+            format!(
+                "{} preambles, {} headers, {} payloads{measured}",
+                frames.detections, frames.headers, frames.payloads
+            ),
+        );
+    }
+    let age =
+        summary.report_age_ms.map_or(String::new(), |[median, _]| format!(", used at {median:.1} ms old"));
+    line("Feedback", format!("{csi_reports} reports, {:.2} Mb/s{age}", summary.feedback_mbps));
+    if let Some([median, worst]) = summary.latency_ms {
+        line("Latency", format!("{median:.1} ms until acknowledged, 99 % within {worst:.1} ms"));
+    }
+    let Summary { overflows, underflows, timestamp_jumps, late_bursts, stalls, .. } = summary;
+    line(
+        "Radio",
+        format!(
+            "{overflows} overflows, {underflows} underflows, {late_bursts} late bursts, {timestamp_jumps} timestamp jumps, {stalls} stalls"
+        ),
+    );
+    summary.advice.iter().for_each(|advice| line("Advice", advice.clone()));
+    lines.join("\n")
+}
