@@ -4,6 +4,7 @@ use super::NpyArray;
 use crate::channel::{Measured, Settings};
 use crate::dsp::Grid;
 use crate::{Error, Result, Sample};
+use std::path::Path;
 
 /// A grid takes far more memory than a few values do, so their number has a limit of its own.
 const MAX_ESTIMATES: usize = 1 << 18;
@@ -12,7 +13,15 @@ const MIN_CARRIERS: usize = 24;
 /// Reads the file that `channel.measured` names, if it names one.
 pub(crate) fn load_measured(settings: &Settings) -> Result<Option<Measured>> {
     let Some(path) = &settings.measured else { return Ok(None) };
-    let NpyArray { shape, values } = NpyArray::read(path)?;
+    to_measured(NpyArray::read(path)?, path, settings.measured_interval_s).map(Some)
+}
+
+/// `path` names the array in errors.
+pub(crate) fn to_measured(
+    NpyArray { shape, values }: NpyArray,
+    path: &Path,
+    interval_s: f64,
+) -> Result<Measured> {
     let (rx, tx, carriers) = match shape[..] {
         [_, rx, tx, carriers] | [rx, tx, carriers] if rx > 0 && tx > 0 && carriers >= MIN_CARRIERS => {
             (rx, tx, carriers)
@@ -33,5 +42,5 @@ pub(crate) fn load_measured(settings: &Settings) -> Result<Option<Measured>> {
         }
         grid
     };
-    Measured::new(estimates.map(to_grid).collect(), settings.measured_interval_s).map(Some)
+    Measured::new(estimates.map(to_grid).collect(), interval_s)
 }

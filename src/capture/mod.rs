@@ -8,7 +8,7 @@ mod claims;
 mod dataset;
 mod encode;
 mod format;
-mod measured;
+pub(crate) mod measured;
 mod metadata;
 mod npy;
 mod open;

@@ -41,8 +41,9 @@ impl Filter {
         let taps = ((STOPBAND_DB - 7.95) / (2.285 * TAU * transition)).ceil() as usize;
         let (taps, beta) = (taps.next_multiple_of(LANES / 2), 0.1102 * (STOPBAND_DB - 8.7));
         let (half, phases) = ((taps / 2) as f64, (PHASES * band).ceil() as usize);
+        let peak = bessel_i0(beta);
         let tap = |t: f64| {
-            let window = bessel_i0(beta * (1.0 - (t / half).powi(2)).max(0.0).sqrt()) / bessel_i0(beta);
+            let window = bessel_i0(beta * (1.0 - (t / half).powi(2)).max(0.0).sqrt()) / peak;
             window * if t == 0.0 { band } else { (PI * band * t).sin() / (PI * t) }
         };
         let rows = (0..=phases)

@@ -141,13 +141,14 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     });
     let title = name_antennas(first.link.antennas());
     let series: Vec<_> = series.collect();
-    args.files.write_plot(Plot {
+    let plot = Plot {
         title: &title,
         x_label: axis_label,
         y_label: "Goodput (Mb/s)",
         is_log: false,
         series: &series,
-    })
+    };
+    args.files.write_plot(|| plot.to_svg())
 }
 
 fn row(value: &str, outcome: &Outcome) -> String {

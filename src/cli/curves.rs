@@ -4,7 +4,7 @@ use super::Console;
 use crate::capture::{Claims, CsvWriter, create_file};
 use crate::error::require;
 use crate::sweep::{Point, Stop};
-use crate::view::plot::{Mark, Plot, Series};
+use crate::view::plot::error_rates;
 use crate::{Error, Result};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -44,17 +44,7 @@ impl Files {
     /// Writes points that are grouped by curve.
     pub fn write(&self, title: Option<&str>, points: &[Point]) -> Result<()> {
         self.write_table(&COLUMNS, points)?;
-        let mark = |point: &Point| Mark {
-            x: point.snr_db,
-            y: point.ber,
-            interval: Some([point.ci_low, point.ci_high]),
-        };
-        let curves = points.chunk_by(|a, b| a.curve == b.curve);
-        let series: Vec<_> = curves
-            .map(|curve| Series { label: curve[0].curve.clone(), marks: curve.iter().map(mark).collect() })
-            .collect();
-        let title = title.unwrap_or("Bit error rate");
-        self.write_plot(Plot { title, x_label: "SNR (dB)", y_label: "BER", is_log: true, series: &series })
+        self.write_plot(|| error_rates(title.unwrap_or("Bit error rate"), points))
     }
 
     /// Writes these fields of each row, if CSV was asked for.
@@ -72,9 +62,10 @@ impl Files {
         table.finish()
     }
 
-    pub fn write_plot(&self, plot: Plot) -> Result<()> {
+    /// Writes the SVG that `draw` gives, if a plot was asked for.
+    pub fn write_plot(&self, draw: impl FnOnce() -> Result<String>) -> Result<()> {
         let Some(path) = &self.plot else { return Ok(()) };
-        let svg = plot.to_svg()?;
+        let svg = draw()?;
         create_file(path, true)?.write_all(svg.as_bytes()).map_err(|cause| Error::failed_file(path, cause))
     }
 }

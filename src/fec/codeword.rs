@@ -32,7 +32,7 @@ impl Encoder {
 }
 
 /// Collects soft planes, a few symbols at a time, and decodes them.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Decoder {
     interleaver: Interleaver,
     viterbi: Viterbi,

@@ -11,7 +11,7 @@ pub(super) const RECENT_FRAMES: usize = 8;
 const MAX_RANGES: usize = 120;
 
 /// Every message stands alone: none relies on an earlier one having arrived.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Feedback {
     pub(super) user: usize,
     /// Differs from one run of a terminal to the next.

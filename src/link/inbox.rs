@@ -5,7 +5,7 @@ use super::feedback::Feedback;
 use super::packet::Label;
 use super::ranges::Ranges;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Inbox {
     session: Option<u32>,
     has_datagrams: bool,

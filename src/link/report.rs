@@ -15,7 +15,7 @@ const WIDTH_BITS: usize = 4;
 const STEP_SQUARED: f32 = 2.5;
 
 /// Coefficients of every antenna pair in the delay basis, as whole numbers of one step.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Report {
     pub rx_antennas: usize,
     pub tx_antennas: usize,

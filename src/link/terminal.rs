@@ -31,6 +31,7 @@ pub(crate) struct TerminalCounts {
     pub snr_sum: f64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Terminal {
     pub inbox: Inbox,
     pub counts: TerminalCounts,

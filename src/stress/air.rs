@@ -19,20 +19,26 @@ pub(super) struct Scene {
     pub plan: Plan,
     pub feedback: Vec<Vec<u8>>,
     format: Format,
+    /// Unused, since copying them is far quicker than making them.
+    receiver: Receiver,
+    terminal: Terminal,
     frames: Vec<Signal>,
     /// Which of them is the last to have brought user 0 its data whole.
     clean: usize,
     headers: Vec<Vec<u8>>,
 }
 
-pub(super) static SCENES: LazyLock<[Scene; 8]> = LazyLock::new(|| {
+pub(super) static SCENES: LazyLock<[Scene; 11]> = LazyLock::new(|| {
     [
         "link = { scheme = 'plain', tx_antennas = 1, frame_symbols = 8 }",
         "link = { scheme = 'thp', frame_symbols = 8 }",
         "link = { scheme = 'thp', tx_antennas = 4, qam = 4, frame_symbols = 8 }",
         "link = { scheme = 'ostbc', tx_antennas = 3, rx_antennas = 1, frame_symbols = 8 }",
         "link = { scheme = 'mu-thp', users = 4, qam = 4, frame_symbols = 8 }",
-        "link = { scheme = 'auto', users = 2, frame_symbols = 8 }",
+        "link = { scheme = 'ostbc-thp', frame_symbols = 8 }",
+"link = { scheme = 'mean-thp', qam = 4, frame_symbols = 8 }",
+"link = { scheme = 'sc-thp-robust', qam = 4, frame_symbols = 8 }",
+"link = { scheme = 'auto', users = 2, frame_symbols = 8 }",
         "link = { scheme = 'auto', frame_symbols = 8 }\nofdm = { fft_size = 128, used_carriers = 126, pilots = 2 }",
         "link = { scheme = 'mu-zf', frame_symbols = 8 }\nofdm = { fft_size = 256, prefix_samples = 12 }",
     ]
@@ -53,7 +59,9 @@ impl Scene {
             rig.sender.job.header.write(header);
             clean = if rig.users[0].terminal.counts.frames_ok > frames_ok { Some(index) } else { clean };
         }
-        Self { plan, feedback, format, frames, clean: clean.unwrap(), headers }
+        let receiver = Receiver::new(&plan.ofdm, plan.link.antennas().rx).unwrap();
+        let terminal = Terminal::new(&plan.link, &plan.ofdm, 0, 1);
+        Self { plan, feedback, format, receiver, terminal, frames, clean: clean.unwrap(), headers }
     }
 
     /// A header with a sound CRC and any fields, unless they describe no possible frame.
@@ -124,8 +132,7 @@ pub fn samples(input: &[u8]) {
     let input = &mut Input(input);
     let scene = input.pick(&*SCENES);
     let (plan, clean) = (&scene.plan, &scene.frames[scene.clean]);
-    let mut receiver = Receiver::new(&plan.ofdm, clean.len()).unwrap();
-    let mut terminal = Terminal::new(&plan.link, &plan.ofdm, 0, 1);
+    let (mut receiver, mut terminal) = (scene.receiver.clone(), scene.terminal.clone());
     let [is_user, is_inspecting, has_gap] = [0; 3].map(|_| input.below(2) == 1);
     if is_user {
         receiver.listen_as(0);

@@ -1,11 +1,17 @@
-//! Targets for files: flowgraphs, hardware profiles, SigMF metadata and WAV.
+//! Targets for files: flowgraphs, hardware profiles, SigMF metadata, WAV, channel estimates and sweep results.
 
 use super::input::Input;
-use crate::capture::{Metadata, ReadOptions, Reader};
+use crate::capture::measured::to_measured;
+use crate::capture::{Metadata, NpyArray, ReadOptions, Reader};
+use crate::channel::{Setup, Stream};
+use crate::dsp::{Antennas, Numerology};
 use crate::flowgraph::{Flowgraph, parse_profile};
 use crate::pipeline::Role;
+use crate::sweep::{merge, results};
+use crate::view::plot::error_rates;
 use crate::{Result, Sample, text};
 use std::io::Cursor;
+use std::path::Path;
 
 /// Reads the bytes as a hardware profile and as a flowgraph, which must survive being written out.
 /// It opens no file, socket or radio that the text names.
@@ -39,6 +45,37 @@ pub fn sigmf(input: &[u8]) {
 /// Reads the bytes as a WAV file, or else as raw samples.
 pub fn wav(input: &[u8]) {
     let _ = read_all(Reader::from_reader(Cursor::new(input.to_vec()), &options(input)));
+}
+
+/// Reads the bytes as channel estimates. If they are taken, a link over them gets finite samples.
+pub fn npy(input: &[u8]) {
+    let Ok(array) = NpyArray::parse(input) else { return };
+    let (numerology, antennas) = (&Numerology::default(), Antennas { tx: 1, rx: 1, users: 1 });
+    let Ok(measured) = to_measured(array, Path::new("input"), 1e-5) else { return };
+    if measured.check(numerology, antennas).is_ok() {
+        let setup = Setup {
+            settings: &Default::default(),
+            measured: Some(&measured),
+            numerology,
+            antennas,
+            tx_power: 1.0,
+            seed: 1,
+        };
+        let mut stream = Stream::new(setup, 0);
+        for _ in 0..4 {
+            stream.input().for_each(|room| room.fill(Sample::ONE));
+            stream.run();
+            assert!(stream.output()[0].iter().all(|sample| sample.is_finite()));
+        }
+    }
+}
+
+/// Reads the bytes as the results of a sweep, then merges and plots them.
+pub fn results(input: &[u8]) {
+    let Ok(lines) = results::parse(&String::from_utf8_lossy(input)) else { return };
+    let Ok(points) = merge(&lines, input.len().is_multiple_of(2)) else { return };
+    assert!(points.iter().all(|point| [0.0, point.ci_low, point.ber, point.ci_high, 1.0].is_sorted()));
+    assert!(!error_rates("", &points).unwrap().is_empty());
 }
 
 /// Chosen by the length, which leaves the bytes to be a real file's.

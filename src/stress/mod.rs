@@ -3,6 +3,7 @@
 //! Each target takes any bytes, and panics only if it has found a fault.
 
 mod air;
+mod extremes;
 mod files;
 mod input;
 mod link;
@@ -13,5 +14,6 @@ mod soak;
 mod tests;
 
 pub use air::{header, samples};
-pub use files::{flowgraph, sigmf, wav};
-pub use link::{feedback, settings};
+pub use extremes::{settings, sweep};
+pub use files::{flowgraph, npy, results, sigmf, wav};
+pub use link::feedback;

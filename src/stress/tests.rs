@@ -1,4 +1,4 @@
-use super::{feedback, flowgraph, header, samples, settings, sigmf, wav};
+use super::*;
 use rand::{Rng, RngExt, SeedableRng};
 
 #[test]
@@ -7,7 +7,9 @@ fn the_targets_pass_random_bytes() {
     for _ in 0..100 {
         let mut input = vec![0; rng.random_range(0..400)];
         rng.fill_bytes(&mut input);
-        [samples, header, feedback, flowgraph, sigmf, wav].iter().for_each(|target| target(&input));
-        settings(&input[..input.len() / 40]);
+        [samples, header, feedback, flowgraph, sigmf, wav, npy, results]
+            .iter()
+            .for_each(|target| target(&input));
+        [settings, sweep].iter().for_each(|target| target(&input[..input.len() / 40]));
     }
 }

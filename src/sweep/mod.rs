@@ -10,7 +10,7 @@ mod merge;
 mod multicarrier;
 mod payload;
 mod point;
-mod results;
+pub(crate) mod results;
 mod runner;
 mod settings;
 mod single_carrier;

@@ -33,7 +33,7 @@ fn without_torn_line(text: &str) -> &str {
     if is_ours && serde_json::from_str::<serde_json::Value>(last).is_err() { whole } else { text }
 }
 
-fn parse(text: &str) -> std::result::Result<Vec<Point>, String> {
+pub(crate) fn parse(text: &str) -> std::result::Result<Vec<Point>, String> {
     let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     let point = |line: &str| {
         let value: serde_json::Value = serde_json::from_str(line).map_err(|_| "it is not JSON")?;

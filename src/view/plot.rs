@@ -1,5 +1,6 @@
 //! Line plots as SVG.
 
+use crate::sweep::Point;
 use crate::{Error, Result};
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -44,6 +45,16 @@ pub(crate) struct Plot<'a> {
     /// A logarithmic axis leaves out marks that are not above zero. A linear one includes zero.
     pub is_log: bool,
     pub series: &'a [Series],
+}
+
+/// The plot of points that are grouped by curve.
+pub(crate) fn error_rates(title: &str, points: &[Point]) -> Result<String> {
+    let mark =
+        |point: &Point| Mark { x: point.snr_db, y: point.ber, interval: Some([point.ci_low, point.ci_high]) };
+    let series =
+        |curve: &[Point]| Series { label: curve[0].curve.clone(), marks: curve.iter().map(mark).collect() };
+    let series: Vec<_> = points.chunk_by(|a, b| a.curve == b.curve).map(series).collect();
+    Plot { title, x_label: "SNR (dB)", y_label: "BER", is_log: true, series: &series }.to_svg()
 }
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;

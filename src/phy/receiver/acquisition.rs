@@ -36,6 +36,7 @@ pub(super) struct Lock {
     pub fronts: [Front; MAX_ANTENNAS],
 }
 
+#[derive(Clone)]
 pub(super) struct Acquisition {
     period: usize,
     /// The periodic pairs at the end of the window.

@@ -2,6 +2,7 @@
 
 use crate::Sample;
 
+#[derive(Clone)]
 pub(super) struct Buffer {
     /// The time of the first sample held.
     start: i64,

@@ -12,6 +12,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use std::f32::consts::TAU;
 
 /// Demodulates one frame at a time, in order. Its output has unit power, averaged over antennas.
+#[derive(Clone)]
 pub(super) struct Demodulator {
     pub format: Format,
     /// Without it, only the phase from symbol to symbol is corrected, and the ICI stays.

@@ -28,7 +28,7 @@ pub(super) enum Announcement {
 }
 
 /// Detection and decoding of one codeword.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Chain {
     detector: Detector,
     decoder: Decoder,
@@ -52,6 +52,7 @@ impl Chain {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Fields {
     pub demodulator: Demodulator,
     pub is_inspecting: bool,

@@ -23,7 +23,7 @@ pub struct Counts {
 }
 
 /// The data symbols of a frame, kept for looking at: the stream's layers × time.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Inspection {
     /// After the feedforward filter.
     pub equalised: Grid,
@@ -34,7 +34,7 @@ pub(crate) struct Inspection {
 }
 
 /// A frame with a sound header. The receiver reuses it for the next one.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Frame {
     pub(crate) start_sample: i64,
     pub(crate) samples: usize,

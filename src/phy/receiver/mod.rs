@@ -42,6 +42,7 @@ enum State {
 /// Finds and decodes our frames, and plain 802.11a/g ones, in a stream of samples.
 ///
 /// The result depends neither on how the stream is cut into chunks nor on its scale.
+#[derive(Clone)]
 pub struct Receiver {
     format: Format,
     user: Option<usize>,

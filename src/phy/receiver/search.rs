@@ -39,6 +39,7 @@ pub(super) struct Candidate {
     score: f64,
 }
 
+#[derive(Clone)]
 pub(super) struct Search {
     period: usize,
     /// The next block to look at, and the first since the last restart.

@@ -40,6 +40,7 @@ impl Loop {
     }
 }
 
+#[derive(Clone)]
 pub(in crate::phy) struct Equaliser {
     format: Format,
     pulse: Pulse,

@@ -48,6 +48,7 @@ fn training() -> [Sample; PERIOD] {
 }
 
 /// A filter of `BLOCKS` × 16 taps that gives its output at any time between inputs.
+#[derive(Clone)]
 struct Filter<const BLOCKS: usize> {
     phases: Vec<[Lanes; BLOCKS]>,
 }

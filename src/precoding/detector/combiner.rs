@@ -10,7 +10,7 @@ use crate::precoding::block_code::{MAX_SLOTS, MAX_SYMBOLS};
 use crate::simd::{CLanes, Lanes};
 
 /// The layers of one block of subcarriers.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Combiner {
     pub code: BlockCode,
     pub layers: usize,

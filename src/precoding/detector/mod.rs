@@ -35,7 +35,7 @@ impl Knowledge<'_> {
 }
 
 /// Turns what one user's antennas receive into soft bits.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Detector {
     /// Layers × receive antennas.
     filter: Grid,

@@ -25,7 +25,7 @@ type Codeword = [CLanes; MAX_SYMBOLS];
 type Antennas = [CLanes; MAX_ANTENNAS];
 
 /// What one block of subcarriers needs for the search.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Search {
     code: BlockCode,
     qam: Qam,
