@@ -21,7 +21,12 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// A file that the user named cannot be opened or understood.
     pub(crate) fn bad_file(path: &Path, cause: impl Display) -> Self {
-        Self::Invalid(format!("{}: {cause}", path.display()))
+        let name = path.to_string_lossy();
+        // What TOML makes of the backslashes in "C:\temp\new".
+        Self::Invalid(match name.contains(char::is_control) {
+            true => format!("{name:?}: {cause}; in TOML, a Windows path goes in single quotes"),
+            false => format!("{name}: {cause}"),
+        })
     }
 
     /// Reading or writing a file broke down during a run.

@@ -33,6 +33,9 @@ fn range(text: &str) -> Result<Vec<f64>, String> {
         _ => return Err(format!("`{text}` is neither a number nor a range first:last:step")),
     };
     let steps = (last - first) / step + 1e-9;
+    if steps < 0.0 {
+        return Err(format!("`{text}` steps away from its end; a range is first:last:step"));
+    }
     if !(0.0..MAX_POINTS as f64).contains(&steps) || !step.is_finite() {
         return Err(format!("`{text}` does not get from first to last in under {MAX_POINTS} steps"));
     }

@@ -191,3 +191,19 @@ fn a_closed_output_ends_each_command_quietly() {
         }
     }
 }
+
+#[test]
+fn a_closed_output_does_not_cut_a_table_short() {
+    let place = Place::new();
+    for args in ["ber --frames 2", "compare --schemes thp --seeds 1 --frames 2"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = place.command(&format!("{args} --snr 0:20:5 --csv table --force"));
+        assert!(command.stdout(writer).output().unwrap().status.success());
+        assert_eq!(
+            std::fs::read_to_string(place.0.path().join("table")).unwrap().lines().count(),
+            6,
+            "{args}"
+        );
+    }
+}

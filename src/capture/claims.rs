@@ -65,6 +65,7 @@ impl Claims {
         let mut taken = Vec::new();
         for (path, may_replace) in &self.written {
             let name = path.display();
+            require!(path != "-", "this output needs a file; only --output takes - for a pipe");
             require!(!path.is_dir(), "{name}: this is a folder");
             require!(folder_of(path).is_some(), "{name}: there is no such folder");
             let Some(identity) = Identity::of(path) else { continue };

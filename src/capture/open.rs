@@ -86,6 +86,9 @@ pub(super) fn open_stream(
     options: &ReadOptions,
     warnings: &mut Warnings,
 ) -> Parsed<Recording> {
+    if options.verify_checksum {
+        warnings.add("only SigMF has a checksum to verify".into());
+    }
     let mut start = Vec::new();
     bytes.by_ref().take(12).read_to_end(&mut start).map_err(|cause| cause.to_string())?;
     if wav::is_wav(&start) {

@@ -61,7 +61,7 @@ impl PcapWriter {
         [header.as_flattened(), &radiotap, psdu].into_iter().try_for_each(|part| self.write(part))
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    pub fn flush(&mut self) -> Result<()> {
         self.file.flush().map_err(|cause| Error::failed_file(&self.path, cause))
     }
 
@@ -86,7 +86,7 @@ mod tests {
             pcap.push(Duration::new(7, 50), 54, &good).unwrap();
             pcap.push(Duration::new(8, 0), 6, &bad).unwrap();
             assert!(pcap.push(Duration::ZERO, 6, &[0; 70_000]).is_err());
-            pcap.finish().unwrap();
+            pcap.flush().unwrap();
         }
         outside::python("scapy", "exports.py", "pcap", folder.path());
     }

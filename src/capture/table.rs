@@ -31,7 +31,7 @@ impl CsvWriter {
         self.csv.write_record(cells).map_err(|cause| Error::failed_file(&self.path, cause))
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    pub fn flush(&mut self) -> Result<()> {
         self.csv.flush().map_err(|cause| Error::failed_file(&self.path, cause))
     }
 }
@@ -69,7 +69,7 @@ mod tests {
         ] {
             table.push(&row).unwrap();
         }
-        table.finish().unwrap();
+        table.flush().unwrap();
         let expected = "label,cfo_hz\n'=1+2,-35000.5\n \t'@SUM(A1),\n\"a;'-1\n\"\"'+2\"\", b\",true\n\
                         mu-thp,\"[1,-2]\"\n";
         assert_eq!(std::fs::read_to_string(&path).unwrap(), expected);

@@ -9,6 +9,8 @@ use crate::error::{require, require_within};
 pub(crate) struct Measured {
     responses: Vec<Grid>,
     pub(super) interval_s: f64,
+    /// Of the estimates as they came, which tells one file from another of the same name.
+    pub crc32: u32,
 }
 
 impl Measured {
@@ -26,10 +28,18 @@ impl Measured {
             power.is_normal(),
             "channel.measured has mean power {power}, but it must be finite and above 0"
         );
+        let mut hash = crc32fast::Hasher::new();
+        for (response, (rx, tx)) in
+            responses.iter().flat_map(|grid| grid.entries().map(move |entry| (grid, entry)))
+        {
+            for value in (0..response.carriers()).map(|k| response.get(rx, tx, k)) {
+                hash.update([value.re, value.im].map(f32::to_le_bytes).as_flattened());
+            }
+        }
         for block in responses.iter_mut().flat_map(Grid::all_mut) {
             *block = *block * power.sqrt().recip() as f32;
         }
-        Ok(Self { responses, interval_s })
+        Ok(Self { responses, interval_s, crc32: hash.finalize() })
     }
 
     /// The estimates, in order of time.

@@ -4,7 +4,7 @@ use super::Console;
 use super::curves::{self, Files};
 use super::flags::{ChannelFlags, FlowgraphFlags, SchemeFlags, flags};
 use crate::capture::Claims;
-use crate::sweep::{Experiment, Journal, Point, Shard, Stop};
+use crate::sweep::{Experiment, Journal, Point, Shard};
 use crate::{Error, Result};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -75,17 +75,20 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     };
     args.files.check(claims(), true)?;
     let mut journal = args.results.as_deref().map(Journal::open).transpose()?;
+    let is_resumed = journal.as_ref().is_some_and(Journal::is_resumed);
     // The run that was interrupted has made its files already.
-    args.files.check(claims(), journal.as_ref().is_some_and(Journal::is_resumed))?;
+    args.files.check(claims(), is_resumed)?;
+    if is_resumed {
+        tracing::info!("resuming: the draws in the results file count, even beyond what is asked for");
+    }
+    console.has_files = args.files.are_wanted() || journal.is_some();
     let shard = args.shard.unwrap_or(Shard::WHOLE);
     let points = measure(&experiments, shard, journal.as_mut(), console)?;
     args.files.write(flowgraph.sweep.title.as_deref(), &points)?;
-    match points.last() {
-        Some(point) if point.stop == Stop::Unfinished => Err(Error::Failed(match journal {
-            Some(_) => "interrupted; the same command resumes".into(),
-            None => "interrupted; with --results FILE a sweep can resume".into(),
-        })),
-        _ => Ok(()),
+    match journal {
+        _ if !console.is_interrupted() => Ok(()),
+        Some(_) => Err(Error::Failed("interrupted; the same command resumes".into())),
+        None => Err(Error::Failed("interrupted; with --results FILE a sweep can resume".into())),
     }
 }
 
@@ -121,12 +124,10 @@ pub(super) fn measure(
         if point != resumed {
             save(&point)?;
         }
-        let was_stopped = console.is_stopped();
+
         bar.suspend(|| curves::print(&point, points.last(), console))?;
-        // An interruption shows as an unfinished point; a reader that has gone needs no word.
-        let ends = point.stop == Stop::Unfinished || console.is_stopped() && !was_stopped;
         points.push(point);
-        if ends {
+        if console.is_stopped() {
             break;
         }
     }

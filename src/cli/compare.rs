@@ -4,13 +4,13 @@ use super::Console;
 use super::curves::Files;
 use super::flags::flags;
 use super::link_flags::LinkArgs;
-use super::summary::name_antennas;
-use crate::Result;
+use super::summary::{describe_link, name_antennas};
 use crate::error::require;
 use crate::flowgraph::Flowgraph;
 use crate::pipeline::compare::{Comparison, Outcome};
 use crate::pipeline::{Axis, Role};
 use crate::view::plot::{Mark, Plot, Series};
+use crate::{Error, Result};
 
 const COLUMNS: [&str; 9] = [
     "scheme",
@@ -25,7 +25,7 @@ const COLUMNS: [&str; 9] = [
 ];
 
 const HELP: &str = "Give one of --snr, --doppler and --report-bytes as a list (10,20) or a range (5:35:5).
-Rate control is on unless --qam or --code-rate is given.
+Rate control is on unless --qam, --code-rate or the flowgraph fixes a rate.
 
 Example:
   thp-sdr compare --schemes mu-rzf,mu-thp,auto --users 4 --snr 5:35:5 --plot goodput.svg";
@@ -73,6 +73,10 @@ fn axis_flags(link: &LinkArgs) -> impl Iterator<Item = AxisFlag<'_>> {
 
 /// The flowgraph, in which a flag with several values has become the axis.
 fn load(args: &Args) -> Result<Flowgraph> {
+    require!(
+        args.link.scheme.scheme.is_none() || args.compare.schemes.is_none(),
+        "give --schemes, or --scheme to compare it with the usual two, but not both"
+    );
     let mut lists = axis_flags(&args.link).filter(AxisFlag::is_list);
     let (list, mut overrides) = (lists.next(), args.compare.overrides());
     require!(
@@ -91,6 +95,9 @@ fn load(args: &Args) -> Result<Flowgraph> {
         None if axis_flags(&args.link).any(|flag| flag.axis == compare.against) => compare.values.clear(),
         None => {}
     }
+    if args.link.scheme.scheme.is_some() {
+        compare.schemes.clear();
+    }
     link.adapt |= link.qam.is_none() && link.code_rate.is_none();
     Ok(flowgraph)
 }
@@ -102,11 +109,13 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let first = &comparison.points[0].1;
     args.files.check(args.link.claims(first, Role::Loopback)?, false)?;
 
+    console.has_files = args.files.are_wanted();
     let axis_label = match against {
         Axis::Snr => "SNR (dB)",
         Axis::Doppler => "Doppler (Hz)",
         Axis::ReportBytes => "Report (bytes)",
     };
+    tracing::info!("{}", describe_link(first));
     console.text(format_args!(
         "{axis_label:>14}  {:<16}{:>8}{:>18}{:>10}{:>16}",
         "scheme", "Mb/s", "95 % interval", "relative", "feedback Mb/s"
@@ -114,7 +123,14 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let (bar, mut measured) = (console.progress(Some(comparison.points.len() as u64)), Vec::new());
     for (value, point) in &comparison.points {
         bar.set_message(format!("{axis_label} {value}"));
-        let Some(outcomes) = comparison.measure(point, &console.stop)? else { break };
+        let Some(outcomes) = comparison.measure(point, &console.stop)? else {
+            bar.finish_and_clear();
+            return if console.is_interrupted() {
+                Err(Error::Failed("interrupted; no file was written".into()))
+            } else {
+                Ok(())
+            };
+        };
         let shown = if plan.is_simulated() || against == Axis::ReportBytes {
             value.to_string()
         } else {

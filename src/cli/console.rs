@@ -3,16 +3,21 @@
 use crate::{Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{BufWriter, ErrorKind, Write};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 /// Where a command prints, and how it learns that it should stop.
 pub(super) struct Console {
     /// Whether results are JSON Lines.
     pub is_json: bool,
-    /// Set by Ctrl-C, by a request to terminate, and when the reader of the results has gone.
+    /// Set by Ctrl-C, by a request to terminate, and when nobody is left to work for.
     pub stop: Arc<AtomicBool>,
     is_quiet: bool,
+    has_reader: bool,
+    /// Whether there is more to write than the results.
+    pub has_files: bool,
     results: Box<dyn Write>,
 }
 
@@ -25,20 +30,38 @@ impl Console {
             if on_signal.swap(true, Ordering::Relaxed) {
                 std::process::exit(130);
             }
+            std::thread::spawn(|| {
+                std::thread::sleep(Duration::from_secs(3));
+                tracing::warn!("still stopping, perhaps held up by a pipe; a second Ctrl-C exits at once");
+            });
         });
         if let Err(cause) = handler {
             tracing::warn!("Ctrl-C will not stop the run cleanly: {cause}");
         }
-        Self { is_json, stop, is_quiet, results: Box::new(BufWriter::new(std::io::stdout())) }
+        Self {
+            is_json,
+            stop,
+            is_quiet,
+            has_reader: true,
+            has_files: false,
+            results: Box::new(BufWriter::new(std::io::stdout())),
+        }
     }
 
-    /// Leaves standard output to a payload.
-    pub fn divert_results(&mut self) {
-        self.results = Box::new(std::io::stderr());
+    /// Moves the results to standard error if a payload takes standard output.
+    pub fn make_way_for(&mut self, output: Option<&Path>) {
+        if output.is_some_and(|name| ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|known| name == *known)) {
+            self.results = Box::new(std::io::stderr());
+        }
     }
 
     pub fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
+    }
+
+    /// Whether the stop came from a signal, and not from a reader that has gone.
+    pub fn is_interrupted(&self) -> bool {
+        self.is_stopped() && (self.has_reader || self.has_files)
     }
 
     /// Prints a result: a JSON line with `--json`, else what `for_people` gives.
@@ -66,10 +89,13 @@ impl Console {
         self.settle(outcome)
     }
 
-    /// A closed pipe ends the run quietly.
-    fn settle(&self, outcome: std::io::Result<()>) -> Result<()> {
+    /// A closed pipe ends the run quietly, unless there are files to complete.
+    fn settle(&mut self, outcome: std::io::Result<()>) -> Result<()> {
         match outcome {
-            Err(cause) if cause.kind() == ErrorKind::BrokenPipe => self.stop.store(true, Ordering::Relaxed),
+            Err(cause) if cause.kind() == ErrorKind::BrokenPipe => {
+                self.has_reader = false;
+                self.stop.fetch_or(!self.has_files, Ordering::Relaxed);
+            }
             other => other.map_err(|cause| Error::Failed(format!("cannot write the results: {cause}")))?,
         }
         Ok(())

@@ -27,6 +27,10 @@ pub(super) struct Files {
 }
 
 impl Files {
+    pub fn are_wanted(&self) -> bool {
+        self.csv.is_some() || self.plot.is_some()
+    }
+
     /// Finds out before the work what would keep the files from being written.
     pub fn check(&self, others: Claims, may_exist: bool) -> Result<()> {
         let is_svg = |path: &Path| path.extension().is_none_or(|ending| ending.eq_ignore_ascii_case("svg"));
@@ -59,7 +63,7 @@ impl Files {
             let line = serde_json::json!(row);
             table.push(columns.iter().map(|&column| &line[column]))?;
         }
-        table.finish()
+        table.flush()
     }
 
     /// Writes the SVG that `draw` gives, if a plot was asked for.

@@ -10,7 +10,7 @@ use crate::dsp::{MAX_USERS, Numerology};
 use crate::error::require_within;
 use crate::flowgraph::Flowgraph;
 use crate::pipeline::{Audience, FrameRow, Playback};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -37,7 +37,7 @@ flags!(AirFlags, "Air interface" {
     fft_size "N" => "ofdm.fft_size",
     /// Users, whose antennas follow each other in the channels
     users "N" => "link.users",
-    /// The one user whose antennas the channels are, from 0
+    /// Decodes only this user, from 0
     user "N" => "run.user",
     /// Whether the receiver removes the carrier offset before the FFT
     cfo_correction "on|off" => "link.cfo_correction",
@@ -54,9 +54,7 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         .reads(playback.reader().files(), "the recording that is being read")
         .reads(&args.flowgraph, "the flowgraph");
     let mut outputs = Outputs::create(&args.export, read, &mut playback)?;
-    if args.export.output.as_deref() == Some(Path::new("-")) {
-        console.divert_results();
-    }
+    console.make_way_for(args.export.output.as_deref());
     // However the reading ends, the outputs hold what came before.
     let outcome = play(&mut playback, &mut outputs, console);
     outcome.and(outputs.finish(&args.file, &playback))?;
@@ -82,6 +80,7 @@ fn play(playback: &mut Playback, outputs: &mut Outputs, console: &mut Console) -
         }
         outputs.report.iter_mut().for_each(|report| report.add_chunk(playback));
         if is_pipe {
+            outputs.exports.flush()?;
             console.flush()?;
         }
     }
@@ -113,6 +112,10 @@ impl Args {
         require_within("link.users", antennas.users, 1..=MAX_USERS)?;
         require_within("run.user", user, 0..=MAX_USERS - 1)?;
         Ok(match antennas.users {
+            users @ 2.. if self.air.user.is_some() && Some(channels) == antennas.rx.checked_mul(users) => {
+                require_within("--user", user, 0..=users - 1)?;
+                Audience::OneOf { user, users }
+            }
             _ if self.air.user.is_some() => Audience::User(user),
             1 => Audience::Anyone,
             // What `rx` recorded.
@@ -137,8 +140,14 @@ fn usual_air_rate_hz(recorded_rate_hz: f64) -> f64 {
 fn conclude(playback: &Playback, console: &mut Console) -> Result<()> {
     let (counts, seconds) =
         (playback.counts(), playback.samples() as f64 / playback.reader().sample_rate_hz());
-    if counts.headers == 0 && !console.is_stopped() {
-        tracing::warn!("no frame found; check --sample-rate, --air-rate, --frequency-shift and --swap-iq");
+    match (playback.samples(), counts.headers) {
+        _ if console.is_stopped() => {}
+        (0, _) => tracing::warn!("the recording holds no samples"),
+        (_, 0) => tracing::warn!(
+            "no frame found; check --format, --channels, --sample-rate, --air-rate, --fft-size, \
+             --frequency-shift and --swap-iq"
+        ),
+        _ => {}
     }
     console.text(format_args!(
         "{seconds:.6} s: {} detections, {} sound headers, {} of {} payloads pass their CRC",

@@ -36,7 +36,7 @@ pub(super) struct ExportFlags {
 }
 
 pub(super) struct Outputs {
-    exports: Exports,
+    pub exports: Exports,
     pub report: Option<Report>,
     pub payloads: Payloads,
     pub has_exports: bool,

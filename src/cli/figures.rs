@@ -5,7 +5,7 @@ use super::{Console, ber};
 use crate::capture::Claims;
 use crate::error::require;
 use crate::flowgraph::{Flowgraph, SHIPPED};
-use crate::sweep::{Shard, Stop};
+use crate::sweep::Shard;
 use crate::{Error, Result};
 use std::path::PathBuf;
 
@@ -34,6 +34,12 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         );
     }
     figures.retain(|(name, _)| wanted.is_empty() || wanted.iter().any(|wanted| wanted == name));
+    require!(
+        !args.output.is_file(),
+        "{}: --output needs a folder, but this is a file",
+        args.output.display()
+    );
+    console.has_files = true;
     std::fs::create_dir_all(&args.output).map_err(|cause| Error::bad_file(&args.output, cause))?;
     let files_of = |name: &str| {
         let [csv, plot] = ["csv", "svg"].map(|ending| Some(args.output.join(format!("{name}.{ending}"))));
@@ -45,9 +51,8 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         let title = flowgraph.sweep.title.as_deref();
         console.text(format_args!("# {}\n", title.unwrap_or(name)))?;
         let points = ber::measure(&flowgraph.experiments()?, Shard::WHOLE, None, console)?;
-        if console.is_stopped() || points.iter().any(|point| point.stop == Stop::Unfinished) {
-            tracing::warn!("stopped in figure {name}, which was not written");
-            return Ok(());
+        if console.is_stopped() {
+            return Err(Error::Failed(format!("interrupted in figure {name}, which was not written")));
         }
         files_of(name).write(title, &points)?;
         console.text("")?;

@@ -33,7 +33,7 @@ macro_rules! flags {
 pub(super) use flags;
 
 flags!(SchemeFlags, "Scheme" {
-    /// plain, thp, ostbc, mu-thp, mu-zf, mu-rzf, ..., or auto; a wrong name lists them all
+    /// plain, thp, ostbc, mu-thp, mu-zf, mu-rzf, ..., or on the link auto; a wrong name lists them all
     scheme "NAME" => "link.scheme",
     /// Transmit antennas
     tx_antennas "N" => "link.tx_antennas",
@@ -95,9 +95,9 @@ flags!(RadioFlags, "Radio" {
 pub(super) struct FlowgraphFlags {
     /// A TOML file, or the name of a shipped flowgraph; flags override it
     pub flowgraph: Option<PathBuf>,
-    /// Sets any key of the flowgraph, such as channel.adc_bits=12
+    /// Sets any key of the flowgraph, such as link.frame_symbols=40
     #[arg(long, value_name = "TABLE.KEY=VALUE")]
-    set: Vec<String>,
+    pub set: Vec<String>,
 }
 
 impl FlowgraphFlags {

@@ -9,7 +9,7 @@ use super::summary::{describe, for_people};
 use super::watch::{Watch, WatchFlags};
 use crate::Result;
 use crate::pipeline::{Plan, Role};
-use std::path::Path;
+
 use std::time::Instant;
 
 /// The air time of a `loopback` that nothing else ends.
@@ -56,6 +56,7 @@ pub(super) fn run(args: &Args, role: Role, console: &mut Console) -> Result<()> 
         _ => {
             plan.check(role)?;
             args.watch.claim(args.link.claims(&plan, role)?, plan.record.force).check()?;
+            args.link.warn_of_idle(args.ends.overrides(), &plan, role)?;
             run_plan(plan, role, &args.watch, console)
         }
     }
@@ -67,9 +68,7 @@ pub(super) fn run_plan(mut plan: Plan, role: Role, watch: &WatchFlags, console: 
     if role == Role::Loopback && run.input.is_none() && run.frames.is_none() && watch.web.is_none() {
         run.duration_s.get_or_insert(DEMO_SECONDS);
     }
-    if role != Role::Tx && run.output.as_deref() == Some(Path::new("-")) {
-        console.divert_results();
-    }
+    console.make_way_for(run.output.as_deref().filter(|_| role != Role::Tx));
     let started = Instant::now();
     let (mut running, mut watch) = Watch::start(watch, &plan, role)?;
     tracing::info!("{}", describe(&plan));

@@ -1,10 +1,13 @@
 //! The flags of every command that runs or models the link.
 
-use super::flags::{ChannelFlags, FlowgraphFlags, Overrides, RadioFlags, SchemeFlags, flags, switch};
+use super::flags::{
+    ChannelFlags, FlowgraphFlags, Overrides, RadioFlags, SchemeFlags, assignments, flags, switch,
+};
 use crate::Result;
 use crate::capture::Claims;
 use crate::flowgraph::Flowgraph;
 use crate::pipeline::{Plan, Role};
+use toml::Value;
 
 flags!(LinkFlags, "Run" {
     /// Signal-to-noise ratio of the simulated channel
@@ -45,6 +48,26 @@ impl LinkArgs {
         self.load_over(Vec::new(), more)
     }
 
+    fn overrides(&self) -> impl Iterator<Item = (String, Value)> {
+        let switches = [switch("link.adapt", self.adapt), switch("run.realtime", self.realtime)];
+        let values = [
+            self.scheme.overrides(),
+            self.link.overrides(),
+            self.channel.overrides(),
+            self.radio.overrides(),
+        ];
+        switches.into_iter().chain(values).flatten()
+    }
+
+    /// Warns of those among these flags and `more` that have no effect. A flowgraph may hold such
+    /// settings, since it serves several commands.
+    pub fn warn_of_idle(&self, more: Overrides, plan: &Plan, role: Role) -> Result<()> {
+        for (key, _) in self.overrides().chain(more).chain(assignments(&self.flowgraph.set)?) {
+            plan.ignores(role, &key).inspect(|reason| tracing::warn!("{key} has no effect: {reason}"));
+        }
+        Ok(())
+    }
+
     /// The files of a plan that came from these flags.
     pub fn claims(&self, plan: &Plan, role: Role) -> Result<Claims> {
         Ok(self.flowgraph.claim(plan.claims(role)?))
@@ -53,15 +76,8 @@ impl LinkArgs {
     /// As [`Self::load`], with `implied` in the place of a flowgraph if none is named.
     pub fn load_over(&self, mut implied: Overrides, more: Overrides) -> Result<Flowgraph> {
         implied.retain(|_| self.flowgraph.flowgraph.is_none());
-        let switches = [switch("link.adapt", self.adapt), switch("run.realtime", self.realtime)];
-        let values = [
-            self.scheme.overrides(),
-            self.link.overrides(),
-            self.channel.overrides(),
-            self.radio.overrides(),
-        ];
-        let given = switches.into_iter().chain(values).flatten();
-        let overrides = given.filter(|(key, _)| more.iter().all(|(replaced, _)| key != replaced)).collect();
+        let overrides =
+            self.overrides().filter(|(key, _)| more.iter().all(|(replaced, _)| key != replaced)).collect();
         let mut flowgraph = self.flowgraph.load([implied, overrides, more])?;
         // Flags override the file: asking for rate control sets aside the file's fixed rate.
         let link = &mut flowgraph.link;

@@ -63,6 +63,7 @@ struct Cli {
 #[derive(Debug, Subcommand)]
 enum Command {
     /// Runs both ends in one process, on a simulated radio unless --device names a real one
+    #[command(mut_args = play::hide)]
     Loopback(link::Args),
     /// Runs the transmitter on a radio, with feedback over UDP
     Tx(link::Args),

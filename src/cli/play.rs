@@ -10,8 +10,10 @@ use crate::pipeline::{self, Plan, Play, Played, Role};
 use crate::{Error, Result, quantity};
 use std::path::PathBuf;
 
+const HEADING: &str = "Playing a recording";
+
 #[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Playing a recording", about = None, long_about = None)]
+#[command(next_help_heading = HEADING, about = None, long_about = None)]
 pub(super) struct PlayFlags {
     /// rx hears this recording in place of a radio; tx sends it in place of frames
     #[arg(long, value_name = "FILE")]
@@ -70,4 +72,10 @@ impl PlayFlags {
 
 fn number(flag: &str, text: &str, unit: &str) -> Result<f64> {
     quantity::parse(text, unit).map_err(|cause| Error::Invalid(format!("{flag}: {cause}")))
+}
+
+/// Keeps these flags out of the help of a command that only refuses them.
+pub(super) fn hide(flag: clap::Arg) -> clap::Arg {
+    let is_ours = flag.get_help_heading() == Some(HEADING);
+    if is_ours { flag.hide(true) } else { flag }
 }

@@ -11,14 +11,17 @@ pub(super) fn name_antennas(antennas: Antennas) -> String {
     }
 }
 
+/// Its antennas and rates.
+pub(super) fn describe_link(plan: &Plan) -> String {
+    let rate = plan
+        .link
+        .fixed_rate()
+        .map_or("adaptive rate".into(), |(qam, code_rate)| format!("{qam} at rate {code_rate}"));
+    format!("{}, {rate}, {} MS/s", name_antennas(plan.link.antennas()), plan.ofdm.sample_rate_hz / 1e6)
+}
+
 pub(super) fn describe(plan: &Plan) -> String {
-    let (link, channel, antennas) = (&plan.link, &plan.channel, plan.link.antennas());
-    let mut text = format!("{}, {}", link.scheme, name_antennas(antennas));
-    let _ = match link.fixed_rate() {
-        Some((qam, code_rate)) => write!(text, ", {qam} at rate {code_rate}"),
-        None => write!(text, ", adaptive rate"),
-    };
-    let _ = write!(text, ", {} MS/s", plan.ofdm.sample_rate_hz / 1e6);
+    let (mut text, channel) = (format!("{}, {}", plan.link.scheme, describe_link(plan)), &plan.channel);
     if plan.is_simulated() {
         let (snr_db, cfo, doppler_hz) = (channel.snr_db, &channel.cfo, channel.doppler_hz);
         let _ = write!(

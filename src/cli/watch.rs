@@ -12,7 +12,7 @@ use std::thread::JoinHandle;
 #[command(next_help_heading = "Watching", about = None, long_about = None)]
 pub(super) struct WatchFlags {
     /// Serves a live page on loopback [default port: 8080, or else a free one]
-    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "")]
+    #[arg(long, value_name = "[ADDRESS:]PORT", num_args = 0..=1, default_missing_value = "")]
     pub web: Option<String>,
     /// Writes frames × receive antennas × transmit antennas × data subcarriers
     #[arg(long, value_name = "FILE.npy")]

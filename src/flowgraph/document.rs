@@ -20,7 +20,11 @@ pub(super) fn load_text(name: &Path, shipped: &[(&str, &str)], kind: &str) -> Re
             let (exists, name_text) = (name.exists(), name.display());
             require!(exists, "{name_text} is neither a file nor a shipped {kind} ({})", names.join(", "));
             let file = File::open(name).map_err(|cause| Error::bad_file(name, cause))?;
-            text::read_toml(file, MAX_FILE_BYTES).map_err(|cause| Error::bad_file(name, cause))
+            let text = text::read_toml(file, MAX_FILE_BYTES).map_err(|cause| Error::bad_file(name, cause))?;
+            if text.trim().is_empty() {
+                tracing::warn!("the {kind} {name_text} is empty");
+            }
+            Ok(text)
         }
     }
 }

@@ -99,7 +99,7 @@ impl Base {
         let (antennas, format) = (settings.antennas(), Format::new(numerology));
         Ok(Self {
             // A terminal that has heard no session answers with 0.
-            outboxes: (0..antennas.users).filter_map(|_| Some(Outbox::new(session? >> 1 | 1))).collect(),
+            outboxes: (0..antennas.users).filter_map(|_| Some(Outbox::new(session?.max(1)))).collect(),
             counts: BaseCounts::default(),
             settings: settings.clone(),
             smoother: Smoother::new(format.data.clone()),

@@ -30,7 +30,8 @@ pub enum Axis {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct CompareSettings {
-    /// Names of schemes. `mu-thp:zf` sets the criterion too. By default, those that suit the antennas.
+    /// Names of schemes. `mu-thp:zf` sets the criterion too. By default, two that suit
+    /// the antennas, and `link.scheme`.
     pub schemes: Vec<String>,
     /// What varies.
     pub against: Axis,
@@ -82,11 +83,12 @@ impl Comparison {
         }
         let usual: &[&str] =
             if plan.link.antennas().users > 1 { &["mu-rzf", "mu-thp"] } else { &["plain", "thp"] };
-        let schemes = if settings.schemes.is_empty() {
-            usual.iter().map(ToString::to_string).collect()
-        } else {
-            settings.schemes.clone()
-        };
+        let mut schemes = settings.schemes.clone();
+        if schemes.is_empty() {
+            let own = plan.link.scheme.to_lowercase();
+            let is_extra = own != link::Settings::default().scheme && !usual.contains(&own.as_str());
+            schemes.extend(usual.iter().map(ToString::to_string).chain(is_extra.then_some(own)));
+        }
         require_within("the number of compare.schemes", schemes.len(), 1..=MAX_CONTENDERS)?;
         require_within("compare.seeds", settings.seeds, 1..=10_000)?;
         require!(

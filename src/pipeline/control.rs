@@ -191,8 +191,12 @@ impl Control {
         shared.tx.set(state);
         let is_cut_short = !self.base.outboxes.iter().all(Outbox::is_complete)
             && !shared.is_output_closed.load(Ordering::Relaxed);
-        if is_cut_short && self.source.is_some_and(|source| source.length().is_some()) {
-            shared.note_failure(Error::Failed("stopped before the whole input was delivered".into()));
+        let reason = "stopped before the whole input was delivered";
+        match self.source.filter(|_| is_cut_short) {
+            Some(source) if source.length().is_some() => shared.note_failure(Error::Failed(reason.into())),
+            // A pipe may have no end, so a stop is no failure.
+            Some(_) if !self.base.outboxes[0].has_datagrams => tracing::warn!("{reason}"),
+            _ => {}
         }
         // The simulated receivers end by themselves, after the last sample.
         if self.plan.is_simulated() { shared.stop() } else { shared.stop_listening() }

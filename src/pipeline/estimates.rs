@@ -12,7 +12,7 @@ const MAX_LEAD_FRAMES: usize = 1024;
 
 /// One receiver's part of a row.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Estimate {
+pub(super) struct Estimate {
     sequence: u16,
     /// Receive antennas, transmit antennas and subcarriers.
     shape: [usize; 3],
@@ -38,7 +38,7 @@ impl Estimate {
 }
 
 /// Writes a row for each frame that every receiver heard. The first row fixes the shape.
-pub(crate) struct EstimateWriter {
+pub(super) struct EstimateWriter {
     array: NpyWriter,
     /// For each receiver, the estimates that wait for those of the others.
     waiting: Vec<VecDeque<Estimate>>,

@@ -125,14 +125,21 @@ impl Exports {
         estimates.push(*receiver, &self.estimate)
     }
 
+    /// Brings the table and the packets up to date, for whoever follows them.
+    pub fn flush(&mut self) -> Result<()> {
+        self.csv
+            .as_mut()
+            .map_or(Ok(()), CsvWriter::flush)
+            .and(self.pcap.as_mut().map_or(Ok(()), PcapWriter::flush))
+    }
+
     /// Completes every file, and gives the first error.
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
         let outcomes = [
-            self.csv.map(CsvWriter::finish),
+            Some(self.flush()),
             self.estimates.map(EstimateWriter::finish),
             self.symbols.map(|array| array.finish().map(drop)),
             self.folded_symbols.map(|array| array.finish().map(drop)),
-            self.pcap.map(PcapWriter::finish),
         ];
         outcomes.into_iter().flatten().collect()
     }

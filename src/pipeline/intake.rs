@@ -6,6 +6,7 @@ use super::shared::Shared;
 use crate::radio::{Event, MAX_CHANNELS, Reading, RxStream};
 use crate::{Result, Sample};
 use arrayvec::ArrayVec;
+use std::sync::atomic::Ordering;
 
 /// Most samples in one read of a radio.
 const READ_SAMPLES: usize = 8192;
@@ -32,7 +33,10 @@ impl Intake {
                     continue;
                 }
                 Reading::Nothing => continue,
-                Reading::End => break,
+                Reading::End => {
+                    shared.has_run_out.store(true, Ordering::Relaxed);
+                    break;
+                }
             };
             let channels: ArrayVec<&[Sample], { 4 * MAX_CHANNELS }> =
                 channels.iter().map(|samples| &samples[..count]).collect();

@@ -67,6 +67,9 @@ impl Payloads {
                     "the payload of user {user} stops after {bytes} bytes: the recording lacks the next"
                 );
             }
+            if inbox.has_successor() {
+                tracing::warn!("the recording holds a later transfer to user {user}, which is not written");
+            }
         }
         // A thread that panicked has already said so.
         self.threads.into_iter().for_each(|thread| _ = thread.join());

@@ -20,18 +20,29 @@ pub(crate) enum Audience {
     User(usize),
     /// Those of this many users, one user after another.
     Users(usize),
+    /// The same, of which only one user is decoded.
+    OneOf { user: usize, users: usize },
 }
 
 impl Audience {
     pub fn receivers(self) -> usize {
-        if let Self::Users(users) = self { users } else { 1 }
+        self.users().len()
+    }
+
+    /// How many equal shares the channels fall into, and the first that is decoded.
+    fn shares(self) -> (usize, usize) {
+        match self {
+            Self::Anyone | Self::User(_) => (1, 0),
+            Self::Users(users) => (users, 0),
+            Self::OneOf { user, users } => (users, user),
+        }
     }
 
     /// The users whose payload can be written.
     pub fn users(self) -> Range<usize> {
         match self {
             Self::Anyone => 0..1,
-            Self::User(user) => user..user + 1,
+            Self::User(user) | Self::OneOf { user, .. } => user..user + 1,
             Self::Users(users) => 0..users,
         }
     }
@@ -72,14 +83,12 @@ impl Playback {
     /// Resamples the recording to the rate of `numerology`, if it has another.
     pub fn new(reader: Reader, numerology: &Numerology, audience: Audience) -> Result<Self> {
         numerology.check()?;
-        let (channels, count) = (reader.channels(), audience.receivers());
-        require!(channels % count == 0, "{count} users cannot share the recording's {channels} channels");
-        let receiver = |index| {
-            let mut receiver = Receiver::new(numerology, channels / count)?;
-            match audience {
-                Audience::Anyone => {}
-                Audience::User(user) => receiver.listen_as(user),
-                Audience::Users(_) => receiver.listen_as(index),
+        let (channels, shares) = (reader.channels(), audience.shares().0);
+        require!(channels % shares == 0, "{shares} users cannot share the recording's {channels} channels");
+        let receiver = |user| {
+            let mut receiver = Receiver::new(numerology, channels / shares)?;
+            if audience != Audience::Anyone {
+                receiver.listen_as(user);
             }
             Ok(receiver)
         };
@@ -88,10 +97,10 @@ impl Playback {
             numerology: numerology.clone(),
             audience,
             filled: 0,
-            receivers: (0..count).map(receiver).collect::<Result<_>>()?,
+            receivers: audience.users().map(receiver).collect::<Result<_>>()?,
             channels: vec![vec![Sample::ZERO; CHUNK_SAMPLES]; channels],
             // Turns shorter than any frame keep the users' frames in order of time.
-            turn_samples: if count > 1 { 6 * numerology.fft_size } else { CHUNK_SAMPLES },
+            turn_samples: if audience.receivers() > 1 { 6 * numerology.fft_size } else { CHUNK_SAMPLES },
             origin: None,
             stretch: Stretch::default(),
             samples: 0,
@@ -159,10 +168,12 @@ impl Playback {
             self.end_stretch(time, &mut on_frame)?;
             self.stretch = Stretch { time, file_position: chunk.file_position };
         }
-        let (mut sink, antennas) = (self.sink(&mut on_frame), self.channels.len() / self.receivers.len());
+        let (mut sink, (shares, skipped)) = (self.sink(&mut on_frame), self.audience.shares());
+        let decoded =
+            self.channels.chunks(self.channels.len() / shares).skip(skipped).take(self.receivers.len());
         for first in (0..chunk.count).step_by(self.turn_samples) {
             let turn = first..chunk.count.min(first + self.turn_samples);
-            for (index, own) in self.channels.chunks(antennas).enumerate() {
+            for (index, own) in decoded.clone().enumerate() {
                 let own: Channels<_> = own.iter().map(|channel| &channel[turn.clone()]).collect();
                 self.receivers[index].push(&own, |frame| sink.take(index, frame))?;
             }

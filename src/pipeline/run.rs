@@ -250,7 +250,7 @@ impl Drop for Running {
 /// must give the same samples for the same seed.
 fn run_id(plan: &Plan) -> Result<u32> {
     if plan.is_simulated() {
-        return Ok(plan.run.seed as u32);
+        return Ok(crc32fast::hash(&plan.run.seed.to_le_bytes()));
     }
     getrandom::u32().map_err(|cause| Error::Failed(format!("no random numbers: {cause}")))
 }

@@ -78,6 +78,8 @@ pub(super) struct Shared {
     pub rx_level: Level,
     /// Set when a radio has restarted, which leaves the reports worthless.
     pub has_retuned: AtomicBool,
+    /// Set when a receiving radio has no more samples to give, as at the end of a recording.
+    pub has_run_out: AtomicBool,
     /// Set when whoever read the payload has gone.
     pub is_output_closed: AtomicBool,
     is_stopping: AtomicBool,

@@ -107,8 +107,9 @@ impl Sink {
 
     /// Fails if the output lacks the end of its stream. Datagrams have none.
     pub fn check_whole(&self, inbox: &Inbox, shared: &Shared) -> Result<()> {
-        // If nobody asked to stop, the radio has failed, and its own error says more.
-        let is_explained = !shared.is_deaf() || shared.is_output_closed.load(Ordering::Relaxed);
+        // With no stop and no end of the samples, the radio has failed, and its own error says more.
+        let has_failed = !shared.is_deaf() && !shared.has_run_out.load(Ordering::Relaxed);
+        let is_explained = has_failed || shared.is_output_closed.load(Ordering::Relaxed);
         if inbox.is_complete() || inbox.has_datagrams() || is_explained {
             return Ok(());
         }

@@ -5,7 +5,7 @@ pub(crate) const SLACK_BYTES: usize = 64;
 
 /// The bytes of one 64-byte output that come from one 64-byte source.
 #[derive(Debug, Clone, Copy)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+
 struct Step {
     lanes: u64,
     source_offset: usize,

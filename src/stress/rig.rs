@@ -51,7 +51,7 @@ impl Sender {
         self.pause(GAP_SAMPLES);
     }
 
-    pub fn pause(&mut self, samples: usize) {
+    fn pause(&mut self, samples: usize) {
         self.air.iter_mut().for_each(|air| air.resize(air.len() + samples, Sample::ZERO));
         self.time += samples as i64;
     }

@@ -177,6 +177,8 @@ impl Experiment {
             changed.extend(entries.map(|(key, value)| (format!("{table}.{key}"), value.clone())));
         }
         changed
+            .extend(self.measured.as_ref().map(|measured| ("measured.crc32".into(), measured.crc32.into())));
+        changed
     }
 
     /// The settings of the channel that were changed, but that only the streaming link simulates.

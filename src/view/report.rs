@@ -76,8 +76,7 @@ impl Report {
             entries.take(SHOWN_KEYS).map(|(key, value)| [shortened(key), text(value)]).collect();
         let receivers: Vec<_> = match playback.audience() {
             Audience::Anyone => vec!["receiver".into()],
-            Audience::User(user) => vec![format!("user {user}")],
-            Audience::Users(users) => (0..users).map(|user| format!("user {user}")).collect(),
+            audience => audience.users().map(|user| format!("user {user}")).collect(),
         };
         let data = json!({
             "name": name,

@@ -36,6 +36,8 @@ fn a_flag_sets_the_axis_or_replaces_the_flowgraphs_and_one_seed_gives_no_interva
     assert_eq!(values("--snr 7", "snr_db"), [7.0]);
     assert_eq!(values("--snr 7 --doppler 0:20:10", "doppler_hz"), [0.0, 10.0, 20.0]);
     assert_eq!(values("--report-bytes 40,80", "report_bytes"), [40.0, 80.0]);
+    let schemes = lines("compare --scheme ostbc --seeds 1 --frames 1");
+    assert!(schemes.iter().map(|outcome| &outcome["scheme"]).eq(["plain", "thp", "ostbc"]));
     command("compare --snr 1,2 --doppler 1,2").assert().code(2);
 }
 

@@ -35,6 +35,31 @@ fn bad_settings_are_refused_by_name() {
 }
 
 #[test]
+fn a_flag_that_does_nothing_here_is_pointed_out() {
+    let log = |args: &str| {
+        let output = command(&format!("loopback --frames 1 {args}")).assert().success().get_output().clone();
+        String::from_utf8(output.stderr).unwrap()
+    };
+    let said = log("--tx-gain 3 --key-file absent --record-format ci16 --set sweep.csi_error=0.1");
+    for key in ["radio.tx_gain_db", "feedback.key_file", "record.format", "sweep.csi_error"] {
+        assert!(said.contains(&format!("{key} has no effect")), "{said}");
+    }
+    assert!(!log("radio-2x2 --snr 20").contains("WARN"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_payload_has_standard_output_to_itself_under_either_name() {
+    for name in ["-", "/dev/stdout"] {
+        command(&format!("loopback --input - --output {name}"))
+            .write_stdin("payload")
+            .assert()
+            .success()
+            .stdout("payload");
+    }
+}
+
+#[test]
 fn in_real_time_the_clock_sets_the_pace() {
     let started = std::time::Instant::now();
     let summary = loopback("--realtime --sample-rate 500k --duration 0.6 --doppler 0 --set run.lead_s=0.15");

@@ -58,6 +58,7 @@ fn no_output_replaces_a_file_that_the_same_command_reads_or_writes() {
         ("loopback --input in --output missing/out --record run --force", "no such folder"),
         ("ber mine.toml --csv mine.toml --force", "is the flowgraph"),
         ("ber --results points --csv ./points --force", "two outputs"),
+        ("decode run --csv -", "needs a file"),
         ("merge points --csv points --force", "is one of the results"),
         ("compare mine.toml --csv mine.toml --force", "is the flowgraph"),
     ] {
@@ -68,6 +69,16 @@ fn no_output_replaces_a_file_that_the_same_command_reads_or_writes() {
         .wait()
         .assert(2, "is the input");
     assert!(contents() == before);
+}
+
+#[test]
+fn an_interrupted_comparison_leaves_the_earlier_table() {
+    let folder = Folder::with_input(100);
+    let mut comparison =
+        Process::start(&mut folder.command(BINARY, "compare --duration 1e6 --csv in --force"));
+    comparison.logged("adaptive rate");
+    comparison.interrupt().assert(1, "interrupted");
+    folder.assert_copied_to("in");
 }
 
 #[test]

@@ -102,6 +102,18 @@ fn bad_samples_cost_only_the_frame_that_they_touch() {
 }
 
 #[test]
+fn clipping_or_a_loud_tone_costs_only_the_frame_that_it_touches() {
+    let clip: fn(usize, Sample) -> Sample = |_, x| Sample::new(30f32.copysign(x.re), 30f32.copysign(x.im));
+    for spoil in [clip, |n, x| x + Sample::from_polar(100.0, 0.4 * n as f32)] {
+        let mut air = every_rate();
+        air.add_noise(30.0);
+        let touched = air.samples[air.sent[6].0..air.sent[7].0 - 30].iter_mut();
+        touched.enumerate().for_each(|(n, sample)| *sample = spoil(n, *sample));
+        assert_eq!(air.lost(), [6]);
+    }
+}
+
+#[test]
 fn a_stronger_frame_that_starts_inside_another_is_taken() {
     let mut air = Air::new(6);
     air.frame(6, 4000);

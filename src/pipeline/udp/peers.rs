@@ -4,7 +4,7 @@ use super::random_id;
 use crate::Result;
 
 /// Senders remembered at once. One that was forgotten gets a new token, which voids its old packets.
-pub(super) const MAX_PEERS: usize = 64;
+const MAX_PEERS: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Peers {

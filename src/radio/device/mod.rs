@@ -65,7 +65,7 @@ mod soapy {
     use crate::{Error, Result};
 
     const MISSING: &str = "this build has no radio support: install SoapySDR 0.8 (Debian: libsoapysdr-dev), \
-                           then run `cargo install --path . --features soapy` in the source folder";
+                           then run `cargo install --locked --path . --features soapy` in the source folder";
 
     /// Also names what the next build would refuse.
     pub(super) fn open(settings: &Settings, profile: Option<&Profile>, request: &Request) -> Result<Opened> {
