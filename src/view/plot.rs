@@ -89,9 +89,12 @@ impl Plot<'_> {
         let ([left, right], [low, high]) = (span(&|mark| mark.x), span(&|mark| self.height_of(mark.y)));
         let margin =
             if right - left > 1e-6 * right.abs() { (right - left) * 0.02 } else { 1.0 + 0.01 * right.abs() };
+        // The tops of the bars too, unless they would flatten the curves.
+        let tops = marks.iter().filter_map(|mark| Some(mark.interval?[1]));
+        let top = tops.fold(high, f64::max).min(2.0 * high);
         let y = match self.is_log {
             true => low.floor().min(high.ceil() - 1.0)..high.ceil(),
-            false => low.min(0.0) * 1.05..if high > 0.0 { high * 1.05 } else { 1.0 },
+            false => low.min(0.0) * 1.05..if high > 0.0 { top * 1.05 } else { 1.0 },
         };
         (left - margin..right + margin, y)
     }
@@ -178,6 +181,16 @@ fn draw_line(area: &Area, index: usize, line: &[(i32, i32)], marks: &[(i32, i32)
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_linear_axis_reaches_the_top_of_a_bar_within_reason() {
+        for (bar_top, axis_top) in [(130.0, 130.0..140.0), (f64::INFINITY, 200.0..220.0)] {
+            let marks = vec![Mark { x: 5.0, y: 100.0, interval: Some([70.0, bar_top]) }];
+            let series = &[Series { label: String::new(), marks }];
+            let (_, y) = Plot { title: "", x_label: "", y_label: "", is_log: false, series }.ranges();
+            assert!(axis_top.contains(&y.end), "{y:?}");
+        }
+    }
 
     #[test]
     fn any_values_and_labels_give_a_plot() {
