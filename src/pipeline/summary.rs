@@ -13,7 +13,8 @@ use serde::Serialize;
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
-    /// Repeats included. `rx` counts those that it heard, and those missing between them.
+    /// Repeats count, and frames that only sound the channel do not. `rx` counts those that it
+    /// heard, and those missing between them.
     pub frames_sent: u64,
     /// Frames in which every packet passed its CRC.
     pub frames_ok: u64,
