@@ -12,7 +12,9 @@ pub(super) type Overrides = Vec<(String, Value)>;
 
 /// Declares flags that take a value, each with the key that it sets.
 macro_rules! flags {
-    ($(#[$doc:meta])* $group:ident, $heading:literal { $($(#[$help:meta])* $flag:ident $value:literal => $key:literal,)* }) => {
+    ($(#[$doc:meta])* $group:ident, $heading:literal {
+        $($(#[$help:meta])* $flag:ident $value:literal => $key:literal,)*
+    }) => {
         $(#[$doc])*
         #[derive(Debug, Default, clap::Args)]
         #[command(next_help_heading = $heading, about = None, long_about = None)]

@@ -56,7 +56,8 @@ struct Cli {
     #[arg(long, short, global = true, help_heading = "Output")]
     quiet: bool,
     /// The widest instruction set to use
-    #[arg(long, global = true, value_name = "SET", value_parser = instruction_sets(), ignore_case = true, hide_short_help = true, help_heading = "Output")]
+    #[arg(long, global = true, value_name = "SET", value_parser = instruction_sets(), ignore_case = true)]
+    #[arg(hide_short_help = true, help_heading = "Output")]
     simd: Option<Isa>,
 }
 

@@ -65,7 +65,10 @@ impl PlayFlags {
         let played = pipeline::play_out(plan, from_db(gain_db / 2.0) as f32, &console.stop)?;
         let Played { samples, air_seconds, underflows, late_bursts } = played;
         console.result(&played, || {
-            format!("{samples} samples per channel in {air_seconds:.3} s: {underflows} underflows, {late_bursts} late bursts")
+            format!(
+                "{samples} samples per channel in {air_seconds:.3} s: {underflows} underflows, \
+                 {late_bursts} late bursts"
+            )
         })
     }
 }

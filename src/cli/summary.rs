@@ -67,7 +67,8 @@ pub(super) fn for_people(summary: &Summary) -> String {
     line(
         "Radio",
         format!(
-            "{overflows} overflows, {underflows} underflows, {late_bursts} late bursts, {timestamp_jumps} timestamp jumps, {stalls} stalls"
+            "{overflows} overflows, {underflows} underflows, {late_bursts} late bursts, \
+             {timestamp_jumps} timestamp jumps, {stalls} stalls"
         ),
     );
     summary.advice.iter().for_each(|advice| line("Advice", advice.clone()));

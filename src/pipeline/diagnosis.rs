@@ -86,7 +86,10 @@ fn transmitter_advice(plan: &Plan, tx: &TxState) -> Vec<String> {
             ))
         } else {
             (silent_s > SILENCE_S + plan.run.lead_s).then(|| {
-                format!("No feedback{whom} for the last {silent_s:.0} s: rx has ended, or has lost the signal or the network.")
+                format!(
+                    "No feedback{whom} for the last {silent_s:.0} s: rx has ended, or has lost the signal \
+                     or the network."
+                )
             })
         }
     };
@@ -132,7 +135,8 @@ fn receiver_advice(plan: &Plan, state: &RxState, transmissions: u64) -> Option<S
             false => {
                 let dbfs = to_db(state.energy / state.checked as f64).max(-200.0);
                 format!(
-                    " The input is at {dbfs:.0} dBFS; check the cable, the port, and that both ends have the same frequency and rate."
+                    " The input is at {dbfs:.0} dBFS; check the cable, the port, and that both ends have \
+                     the same frequency and rate."
                 )
             }
         };

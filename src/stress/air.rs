@@ -36,11 +36,13 @@ pub(super) static SCENES: LazyLock<[Scene; 11]> = LazyLock::new(|| {
         "link = { scheme = 'ostbc', tx_antennas = 3, rx_antennas = 1, frame_symbols = 8 }",
         "link = { scheme = 'mu-thp', users = 4, qam = 4, frame_symbols = 8 }",
         "link = { scheme = 'ostbc-thp', frame_symbols = 8 }",
-"link = { scheme = 'mean-thp', qam = 4, frame_symbols = 8 }",
-"link = { scheme = 'sc-thp-robust', qam = 4, frame_symbols = 8 }",
-"link = { scheme = 'auto', users = 2, frame_symbols = 8 }",
-        "link = { scheme = 'auto', frame_symbols = 8 }\nofdm = { fft_size = 128, used_carriers = 126, pilots = 2 }",
-        "link = { scheme = 'mu-zf', frame_symbols = 8 }\nofdm = { fft_size = 256, prefix_samples = 12 }",
+        "link = { scheme = 'mean-thp', qam = 4, frame_symbols = 8 }",
+        "link = { scheme = 'sc-thp-robust', qam = 4, frame_symbols = 8 }",
+        "link = { scheme = 'auto', users = 2, frame_symbols = 8 }",
+        "link = { scheme = 'auto', frame_symbols = 8 }
+         ofdm = { fft_size = 128, used_carriers = 126, pilots = 2 }",
+        "link = { scheme = 'mu-zf', frame_symbols = 8 }
+         ofdm = { fft_size = 256, prefix_samples = 12 }",
     ]
     .map(Scene::new)
 });

@@ -1,4 +1,4 @@
-//! Targets for files: flowgraphs, hardware profiles, SigMF metadata, WAV, channel estimates and sweep results.
+//! Targets for files: flowgraphs, hardware profiles, SigMF, WAV, channel estimates and sweep results.
 
 use super::input::Input;
 use crate::capture::measured::to_measured;

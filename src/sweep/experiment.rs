@@ -97,7 +97,8 @@ impl Experiment {
         let size = self.carriers().len() * antennas.tx.max(antennas.all_rx());
         require!(
             size <= MAX_DENSE || !self.is_dense(),
-            "full-CSI schemes and offsets per antenna pair allow {MAX_DENSE} antennas × subcarriers, but there are {size}"
+            "full-CSI schemes and offsets per antenna pair allow {MAX_DENSE} antennas × subcarriers, \
+             but there are {size}"
         );
         self.measured.as_ref().map_or(Ok(()), |measured| measured.check(&self.ofdm, self.antennas))
     }

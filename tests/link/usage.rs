@@ -5,7 +5,8 @@ use std::process::{Command, Stdio};
 #[test]
 fn the_summary_has_the_keys_that_scripts_rely_on() {
     let summary = loopback("--frames 10");
-    let keys = "frames_sent frames_ok frames_precoded bytes_delivered goodput_mbps air_seconds csi_reports cfo_estimate overflows underflows";
+    let keys = "frames_sent frames_ok frames_precoded bytes_delivered goodput_mbps air_seconds \
+                csi_reports cfo_estimate overflows underflows";
     assert!(keys.split(' ').all(|key| summary[key].is_number()), "{summary}");
     assert_eq!(summary["frames_sent"], 10);
 }

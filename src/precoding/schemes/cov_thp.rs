@@ -12,5 +12,7 @@ pub(crate) static COV_THP: Scheme = Scheme {
     folds: true,
     reception: Reception::Reencoding,
     objection: needs_antennas_for_a_code,
-    design: Design::BlockCoded(|problem, precoder| design_from_covariance(problem, precoder, problem.options.power_floor)),
+    design: Design::BlockCoded(|problem, precoder| {
+        design_from_covariance(problem, precoder, problem.options.power_floor)
+    }),
 };

@@ -43,11 +43,12 @@ fn wideband_schemes(antennas: Antennas) -> impl Iterator<Item = &'static Scheme>
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 60, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(seeded(60))]
 
     #[test]
     fn with_no_noise_the_full_csi_schemes_return_their_data(
-        tx in 1..=3usize, rx in 1..=3usize, users in 1..=2usize, qam in 0..4usize, cfo in -0.2..0.2, seed: u64,
+        tx in 1..=3usize, rx in 1..=3usize, users in 1..=2usize, qam in 0..4usize,
+        cfo in -0.2..0.2, seed: u64,
     ) {
         let (antennas, mut rng) = (Antennas { tx, rx, users }, Rng::seed_from_u64(seed));
         let g = Dense::with_ici(&rayleigh(antennas, &mut rng), &band(), 64, |rx, _| cfo * (rx as f64 - 1.5));

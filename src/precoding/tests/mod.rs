@@ -143,12 +143,18 @@ fn run(precoder: &Precoder, antennas: Antennas, channel: &Grid, has_modulo: bool
     outcome
 }
 
+fn seeded(cases: u32) -> ProptestConfig {
+    let rng_seed = prop::test_runner::RngSeed::Fixed(1);
+    ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 200, rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(seeded(200))]
 
     #[test]
     fn with_no_noise_every_scheme_returns_its_data_within_its_power(
-        tx in 1..=8usize, rx in 1..=4usize, users in 1..=4usize, qam in 0..5usize, sorted: bool, on_air: bool, seed: u64,
+        tx in 1..=8usize, rx in 1..=4usize, users in 1..=4usize, qam in 0..5usize,
+        sorted: bool, on_air: bool, seed: u64,
     ) {
         let (antennas, qam, mut rng) = (Antennas { tx, rx, users }, Qam::ALL[qam], Rng::seed_from_u64(seed));
         let channel = rayleigh(antennas, &mut rng);
