@@ -10,9 +10,18 @@ use serde::de::{
 };
 use toml::Value;
 
-/// Reads settings from a table. The error names the key.
-pub(super) fn read<T: DeserializeOwned>(table: toml::Table) -> Result<T, String> {
-    T::deserialize(Setting { key: String::new(), value: Value::Table(table) }).map_err(|fault| fault.message)
+/// Reads the settings of a `kind` of file, whose format has this `version`. The error names the key.
+pub(super) fn read<T: DeserializeOwned>(table: toml::Table, kind: &str, version: u32) -> Result<T, String> {
+    // The version comes first, because another one explains any other fault.
+    let stated = table.get("version").map_or(Ok(version), |value| read_value("version", value.clone()))?;
+    if stated != version {
+        return Err(format!("the {kind} has version {stated}, but this release reads version {version}"));
+    }
+    read_value("", Value::Table(table))
+}
+
+fn read_value<T: DeserializeOwned>(key: &str, value: Value) -> Result<T, String> {
+    T::deserialize(Setting { key: key.into(), value }).map_err(|fault| fault.message)
 }
 
 #[derive(Debug, thiserror::Error)]

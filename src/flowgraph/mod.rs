@@ -3,7 +3,6 @@
 mod curves;
 mod document;
 mod lenient;
-
 mod shipped;
 
 pub(crate) use shipped::SHIPPED;
@@ -114,12 +113,7 @@ impl Flowgraph {
         {
             set(&mut table, "channel.profile", "exponential".into()).map_err(|cause| cause.to_string())?;
         }
-        match table.get("version").and_then(Value::as_integer) {
-            Some(version) if version != i64::from(VERSION) => {
-                Err(format!("the flowgraph has version {version}, but this release reads version {VERSION}"))
-            }
-            _ => lenient::read(table),
-        }
+        lenient::read(table, "flowgraph", VERSION)
     }
 
     /// The flowgraph as TOML, which [`Flowgraph::parse`] reads back.
@@ -157,7 +151,8 @@ impl Flowgraph {
 
 /// Reads and checks the text of a hardware profile.
 pub(crate) fn parse_profile(text: &str) -> Result<Profile> {
-    let profile: Profile = parse_table(text).and_then(lenient::read).map_err(Error::Invalid)?;
+    let table = parse_table(text).map_err(Error::Invalid)?;
+    let profile: Profile = lenient::read(table, "profile", Profile::VERSION).map_err(Error::Invalid)?;
     profile.check()?;
     Ok(profile)
 }

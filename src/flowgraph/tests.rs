@@ -41,12 +41,25 @@ fn a_fault_names_the_key_and_suggests_the_right_one() {
         ("link.scheme = “thp”", "curly quotes"),
         ("run.input = \"C:\\data\"", "single quotes"),
         ("channel.cfo = 'high'", "channel.cfo: expected a number"),
-        ("version = 2\n[future]", "has version 2"),
+        ("version = 'new'", "version: expected a whole number"),
         (&format!("x = {}", "[".repeat(100_000)), "line 1"),
     ] {
         let message = Flowgraph::parse(text).unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");
     }
+}
+
+#[test]
+fn another_version_is_refused_however_it_is_written() {
+    for version in ["2", "2.0", "'2'", "'2M'"] {
+        for rest in ["", "[future]"] {
+            let text = format!("version = {version}\n{rest}");
+            for error in [Flowgraph::parse(&text).unwrap_err(), parse_profile(&text).unwrap_err()] {
+                assert!(error.to_string().contains("has version 2"), "{text}: {error}");
+            }
+        }
+    }
+    assert_eq!(Flowgraph::parse("version = '1'"), Ok(Flowgraph::default()));
 }
 
 #[test]

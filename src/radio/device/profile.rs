@@ -8,8 +8,6 @@ use crate::error::{require, require_within};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-const VERSION: u32 = 1;
-
 /// How far a radio's sample rate may be from the one asked for, as a fraction of it.
 /// Synthesisers miss by less than this, and crystals differ by more.
 pub(super) const RATE_TOLERANCE: f64 = 5e-6;
@@ -107,13 +105,15 @@ pub struct DefaultPort {
 }
 
 impl Profile {
+    pub(crate) const VERSION: u32 = 1;
+
     /// Refuses a profile of another version, or one that contradicts itself.
     pub(crate) fn check(&self) -> Result<()> {
         self.check_fields().map_err(|cause| Error::Invalid(format!("profile {}: {cause}", self.name)))
     }
 
     fn check_fields(&self) -> Result<()> {
-        require!(self.version == VERSION, "version is {}, but this build reads {VERSION}", self.version);
+        require!(self.version == Self::VERSION, "version is {}, not {}", self.version, Self::VERSION);
         check_limits("frequency_hz", self.frequency_hz)?;
         for (name, rates) in [
             ("min_sample_rate_hz", self.min_sample_rate_hz.as_slice()),
