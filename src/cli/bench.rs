@@ -41,20 +41,26 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         lines.extend(stages.map(|speed| {
             let (msps, [median, worst]) = (speed.msps_per_core, speed.frame_us);
             format!(
-                "{:<12}{msps:>14.1}{:>22.2}{median:>20.0}{worst:>6.0}",
+                "{:<12}{:>14}{:>22.2}{median:>20.0} {worst:>5.0}",
                 name(speed.stage),
+                rounded(msps),
                 rate_msps / msps
             )
         }));
         lines.push(String::new());
         lines.extend(limits.map(|limit| {
             format!(
-                "{:<20} sustains {:>5.1} MS/s, limited by the {}",
+                "{:<20} sustains {:>5} MS/s, limited by the {}",
                 limit.setup,
-                limit.sustained_msps,
+                rounded(limit.sustained_msps),
                 name(limit.limited_by)
             )
         }));
         lines.join("\n")
     })
+}
+
+/// With more decimals where it would read as zero.
+fn rounded(msps: f64) -> String {
+    format!("{msps:.*}", if msps < 1.0 { 3 } else { 1 })
 }

@@ -72,6 +72,13 @@ pub(super) fn run_plan(mut plan: Plan, role: Role, watch: &WatchFlags, console: 
     let started = Instant::now();
     let (mut running, mut watch) = Watch::start(watch, &plan, role)?;
     tracing::info!("{}", describe(&plan));
+    if plan.link.has_long_search() {
+        tracing::warn!(
+            "the receiver of {} searches over codewords, which above --qam 4 can take seconds a frame; \
+             `thp-sdr bench` says what this machine sustains",
+            plan.link.scheme
+        );
+    }
     let outcome = follow(&mut running, &plan, console, |running| watch.tick(running)).and(watch.finish());
     let summary = running.summary();
     if plan.is_free_running() {

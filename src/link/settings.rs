@@ -125,6 +125,12 @@ impl Settings {
         (!self.adapts()).then(|| (self.qam.unwrap_or(Qam::Qam16), self.code_rate.unwrap_or(CodeRate::Half)))
     }
 
+    /// Whether a receiver may have to try hundreds of codewords or more on each subcarrier.
+    pub(crate) fn has_long_search(&self) -> bool {
+        Scheme::find(&self.scheme).is_some_and(Scheme::searches)
+            && self.fixed_rate().is_none_or(|(qam, _)| qam.bits() > 2)
+    }
+
     /// These settings with another scheme on the same antennas.
     pub(crate) fn with_scheme(&self, scheme: &str) -> Self {
         let Antennas { tx, rx, users } = self.antennas();

@@ -103,6 +103,11 @@ impl Scheme {
         require_within("link.power_floor", options.power_floor, 0.001..=1.0)
     }
 
+    /// Whether its receiver searches over codewords.
+    pub fn searches(&self) -> bool {
+        self.reception == Reception::Reencoding
+    }
+
     /// Whether it keeps users apart by their beams, and not by their subcarriers.
     pub fn aims_at_each_user(&self) -> bool {
         self.is_multiuser && !self.is_block_coded()

@@ -48,6 +48,17 @@ fn a_flag_that_does_nothing_here_is_pointed_out() {
     assert!(!log("radio-2x2 --snr 20").contains("WARN"));
 }
 
+#[test]
+fn a_search_that_could_pass_for_a_hang_is_announced_and_ends() {
+    for (qam, is_long) in [(4, false), (256, true)] {
+        let args =
+            format!("loopback --scheme cov-thp --qam {qam} --frames 20 --set link.frame_symbols=8 --json");
+        let output = command(&args).assert().success().get_output().clone();
+        assert_eq!(String::from_utf8_lossy(&output.stderr).contains("searches over codewords"), is_long);
+        assert!(number(&last_line(&output.stdout), "frames_precoded") > 0.0);
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn a_payload_has_standard_output_to_itself_under_either_name() {
