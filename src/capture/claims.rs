@@ -49,7 +49,8 @@ impl Claims {
     /// `role` completes "the file is ...". The name `-` stands for whatever is on standard input.
     pub fn reads(mut self, paths: impl IntoIterator<Item = impl AsRef<Path>>, role: &'static str) -> Self {
         for path in paths {
-            let path = Some(path.as_ref()).filter(|&path| path != "-").unwrap_or("/dev/stdin".as_ref());
+            let path = path.as_ref();
+            let path = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
             self.read.extend(Identity::of(path).filter(|_| path.exists()).map(|identity| (identity, role)));
         }
         self
@@ -65,7 +66,7 @@ impl Claims {
         let mut taken = Vec::new();
         for (path, may_replace) in &self.written {
             let name = path.display();
-            require!(path != "-", "this output needs a file; only --output takes - for a pipe");
+            require!(path != Path::new("-"), "this output needs a file; only --output takes - for a pipe");
             require!(!path.is_dir(), "{name}: this is a folder");
             require!(folder_of(path).is_some(), "{name}: there is no such folder");
             let Some(identity) = Identity::of(path) else { continue };

@@ -50,7 +50,7 @@ impl Console {
 
     /// Moves the results to standard error if a payload takes standard output.
     pub fn make_way_for(&mut self, output: Option<&Path>) {
-        if output.is_some_and(|name| ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|known| name == *known)) {
+        if output.is_some_and(|name| ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new).contains(&name)) {
             self.results = Box::new(std::io::stderr());
         }
     }

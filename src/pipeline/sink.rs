@@ -28,7 +28,7 @@ pub(super) fn outputs(name: &Path, users: Range<usize>) -> Vec<(usize, PathBuf)>
 
 /// Whether an output names a file, and not a pipe or a socket.
 pub(super) fn is_file(name: &Path) -> bool {
-    name != "-" && !name.starts_with("udp:")
+    name != Path::new("-") && !name.starts_with("udp:")
 }
 
 enum Piece {
