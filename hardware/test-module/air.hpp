@@ -1,4 +1,4 @@
-// What one transmitter's two antennas radiate: a ring in a shared file, indexed by the host's
+// What a transmitter's antennas radiate: a ring in a shared file, indexed by the host's
 // monotonic clock. There is no lock and no handshake, so either end may start, die or restart.
 #pragma once
 
@@ -18,10 +18,17 @@
 using Sample = std::complex<float>;
 using Ticks = long long;
 
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define WIDE_SIMD __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define WIDE_SIMD
+#endif
+
 class Air {
 public:
     // How far ahead a transmitter may write, and how far behind a receiver may read.
     static constexpr Ticks REACH = (1 << 21) - (1 << 16);
+    static constexpr size_t ANTENNAS = 8;
     struct Word { int16_t i, q; };
 
     // With no path, the air is private to this radio.
@@ -42,6 +49,7 @@ public:
     Air(const Air &) = delete;
 
     std::atomic<double> &carrierHz() { return shared->carrierHz; }
+    std::atomic<uint64_t> &antennas() { return shared->antennas; }
 
     void write(size_t antenna, Ticks time, const Word *words, size_t count) {
         eachBlock(antenna, time, count, [&](Block &block, Ticks number, size_t at, size_t done, size_t n) {
@@ -53,21 +61,26 @@ public:
         });
     }
 
-    void read(size_t antenna, Ticks time, Sample *samples, size_t count) {
+    void read(size_t antenna, Ticks time, float *i, float *q, size_t count) {
         eachBlock(antenna, time, count, [&](Block &block, Ticks number, size_t at, size_t done, size_t n) {
-            if (block.number != number) return void(std::fill_n(samples + done, n, Sample()));
-            const float scale = 1.0f / 32767;
-            for (size_t k = 0; k < n; k++)
-                samples[done + k] = {scale * block.words[at + k].i, scale * block.words[at + k].q};
+            const float scale = block.number == number ? 1.0f / 32767 : 0;
+            for (size_t k = 0; k < n; k++) {
+                i[done + k] = scale * block.words[at + k].i;
+                q[done + k] = scale * block.words[at + k].q;
+            }
         });
     }
 
 private:
-    static constexpr uint64_t VERSION = 0x3130726961706874; // "thpair01"
+    static constexpr uint64_t VERSION = 0x3230726961706874; // "thpair02"
     static constexpr size_t BLOCK = 256, BLOCKS = (1 << 22) / BLOCK;
     // A block left over from an earlier lap of the ring has the wrong number, and is silence.
     struct Block { std::atomic<Ticks> number; Word words[BLOCK]; };
-    struct Layout { std::atomic<uint64_t> version; std::atomic<double> carrierHz; Block blocks[2][BLOCKS]; };
+    struct Layout {
+        std::atomic<uint64_t> version, antennas;
+        std::atomic<double> carrierHz;
+        Block blocks[ANTENNAS][BLOCKS];
+    };
     Layout *shared;
 
     static int openShared(const std::string &path) {

@@ -28,9 +28,10 @@ inline void sleepUnlocked(Lock &lock, long long ns) {
 
 // One direction of the front end.
 struct Side {
-    double loHz = 1e9, digitalHz = 0, bandwidthHz = 0, gainDb[2] = {0, 0};
-    std::string port[2];
+    double loHz = 1e9, digitalHz = 0, bandwidthHz = 0, gainDb[Air::ANTENNAS] = {};
+    std::string port[Air::ANTENNAS];
     std::vector<size_t> channels; // of the stream; empty if there is none
+    size_t packetSamples = 2040;
     bool active = false;
     long long tunedNs = 0;
 };
@@ -54,11 +55,14 @@ struct Board {
     Ticks ticks(long long ns) const { return SoapySDR::timeNsToTicks(ns, rateHz); }
     Ticks now() const { return ticks(hostNs()); }
     Ticks samplesIn(double seconds) const { return std::llround(seconds * rateHz); }
+    long long hostNsAt(Ticks time) const { return SoapySDR::ticksToTimeNs(time, rateHz); }
+    Ticks latency() const { return samplesIn(options.latency); }
+    Ticks fifoSamples() const { return std::min(samplesIn(options.fifo), Air::REACH); }
     Ticks fromStamp(long long ns) const { return ticks(ns) + ticks(epochNs); }
     long long toStamp(Ticks time) const { return SoapySDR::ticksToTimeNs(time - ticks(epochNs), rateHz); }
 
-    size_t packetSamples() const {
-        if (!model.lime) return 2040;
+    size_t packetSamples(int direction) const {
+        if (!model.lime) return sides[direction].packetSamples;
         const size_t channels = std::max({sides[TX].channels.size(), sides[RX].channels.size(), size_t(1)});
         return (twelveBitLink ? 1360 : 1020) / channels;
     }

@@ -13,7 +13,7 @@ public:
     using Text = const std::string &;
 
     explicit FrontEnd(const Kwargs &args) : board(args) {
-        for (int d : {TX, RX}) side(d).port[0] = side(d).port[1] = model.ports[d][0];
+        for (int d : {TX, RX}) std::fill_n(side(d).port, Air::ANTENNAS, model.ports[d][0]);
     }
 
     std::string getDriverKey() const override { return model.driverKey; }

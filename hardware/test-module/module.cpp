@@ -37,6 +37,8 @@ public:
             zeroMtu = is("latency", "0") && channels.size() == 2;
         }
         if (d == TX) transmitter.dropsWholeBurst = is("underflow_policy", "next_burst") && obeysPolicy();
+        if (d == RX && args.count("spp")) side(RX).packetSamples = std::clamp(std::stoi(args.at("spp")), 1, 2040);
+        if (d == TX) claimAntennas(1 + *std::max_element(channels.begin(), channels.end()));
         side(d).channels = channels;
         return reinterpret_cast<Stream *>(&side(d));
     }
@@ -47,7 +49,7 @@ public:
         side(direction(stream)).channels.clear();
     }
 
-    size_t getStreamMTU(Stream *) const override { return zeroMtu ? 0 : board.packetSamples(); }
+    size_t getStreamMTU(Stream *stream) const override { return zeroMtu ? 0 : board.packetSamples(direction(stream)); }
 
     int activateStream(Stream *stream, int flags, long long timeNs, size_t count) override {
         Lock lock(board.mutex);
@@ -100,7 +102,7 @@ public:
         board.throwIfUnplugged();
         if (!model.lime) return board.toStamp(board.now());
         // The stamp of the newest receive packet.
-        return side(RX).active ? std::max(0LL, board.toStamp(board.now() - board.packetSamples())) : 0;
+        return side(RX).active ? std::max(0LL, board.toStamp(board.now() - board.packetSamples(RX))) : 0;
     }
 
 private:
@@ -111,6 +113,12 @@ private:
     int direction(Stream *stream) const { return reinterpret_cast<Side *>(stream) == &side(TX) ? TX : RX; }
     long timeout(long us) const { return model.lime ? us / 1000 * 1000 : us; }
     bool obeysPolicy() const { return !model.lime && model.driverKey != "x300"; }
+
+    // The radio with antenna 0 comes first, and forgets an earlier transmitter.
+    void claimAntennas(size_t count) {
+        const uint64_t first = board.options.antenna, known = first == 0 ? 0 : board.air.antennas().load();
+        board.air.antennas() = std::max(known, first + count);
+    }
 
     void checkB2xx(size_t channels, size_t opposite) {
         if (channels + opposite == 3) throw std::runtime_error("b200: 2 RX 1 TX and 1 RX 2 TX are not possible");

@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <map>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -40,8 +41,11 @@ inline Model modelNamed(const std::string &name) {
 // docs/radios.md describes each of these.
 struct Options {
     Model model;
+    static constexpr size_t MAX_CROSS_DELAY = 256;
     std::string air;
-    double delay = 40, cross_delay = 0, gain = 0.5, coupling = 0.5, noise = 1e-3, cfo_hz = 0, antenna = 0;
+    std::vector<double> tapPowersDb, cfosHz{0}; // no taps: cables
+    double doppler_hz = 0, snr_db = NAN, latency = 100e-6;
+    double delay = 40, cross_delay = 0, gain = 0.5, coupling = 0.5, noise = 1e-3, antenna = 0;
     double seed = 1, fifo = 0.5, master_clock_rate = 0;
     double short_io = 0, stale_times = 0, overflow_every = 0, jump_every = 0, stall_every = 0;
     double late_every = 0, underflow_every = 0, tx_stall_after = 0, vanish_after = 0;
@@ -50,25 +54,52 @@ struct Options {
     explicit Options(const SoapySDR::Kwargs &args) {
         const std::map<std::string, double *> numbers{
             {"delay", &delay}, {"cross_delay", &cross_delay}, {"gain", &gain}, {"coupling", &coupling},
-            {"noise", &noise}, {"cfo_hz", &cfo_hz}, {"antenna", &antenna}, {"seed", &seed}, {"fifo", &fifo},
+            {"noise", &noise}, {"antenna", &antenna}, {"seed", &seed}, {"fifo", &fifo},
             {"master_clock_rate", &master_clock_rate}, {"short_io", &short_io}, {"stale_times", &stale_times},
             {"overflow_every", &overflow_every}, {"jump_every", &jump_every}, {"stall_every", &stall_every},
             {"late_every", &late_every}, {"underflow_every", &underflow_every},
             {"tx_stall_after", &tx_stall_after}, {"vanish_after", &vanish_after}, {"late_start", &late_start},
             {"calibration_fails", &calibration_fails}, {"no_reference", &no_reference}, {"no_clock", &no_clock},
-            {"chatter", &chatter},
+            {"chatter", &chatter}, {"doppler_hz", &doppler_hz}, {"snr_db", &snr_db}, {"latency", &latency},
         };
         std::string mode = "uhd";
+        size_t boards = 0;
         for (const auto &[key, value] : args) {
             if (key == "mode") mode = value;
             else if (key == "air") air = value;
+            else if (key == "channel") tapPowersDb = profileNamed(value);
+            else if (key == "cfo_hz") cfosHz = parseList(key, value);
+            else if (key.rfind("addr", 0) == 0) boards++;
+            else if (key == "clock_source" || key == "time_source") continue;
             else if (numbers.count(key)) *numbers.at(key) = parse(key, value);
             else if (!addedByLibrary(key)) throw std::runtime_error("thptest: no device arg named " + key);
         }
         model = modelNamed(mode == "uhd" ? "b210" : mode == "lime" ? "limesdr-usb" : mode);
+        model.channels *= std::max(boards, size_t(1));
+        if (antenna + model.channels > 8) throw std::runtime_error("thptest: the air has only 8 antennas");
+        if (cross_delay > MAX_CROSS_DELAY) throw std::runtime_error("thptest: cross_delay is at most 256");
+        // For antennas that each send -14 dBFS on 52 of 64 subcarriers.
+        if (!std::isnan(snr_db)) noise = gain * std::sqrt(std::pow(10, (-14 - snr_db) / 10) * 64 / 52);
     }
 
+    double cfoHz(size_t channel) const { return cfosHz[channel % cfosHz.size()]; }
+
 private:
+    static std::vector<double> profileNamed(const std::string &name) {
+        if (name == "cables") return {};
+        if (name == "flat") return {0};
+        // The powers of ITU-R M.1225 Vehicular B.
+        if (name == "vehicular-b") return {-2.5, 0, -12.8, -10, -25.2, -16};
+        throw std::runtime_error("thptest: no channel named " + name);
+    }
+
+    static std::vector<double> parseList(const std::string &key, const std::string &text) {
+        std::vector<double> values;
+        std::istringstream items(text + "/");
+        for (std::string item; std::getline(items, item, '/');) values.push_back(parse(key, item));
+        return values;
+    }
+
     static bool addedByLibrary(const std::string &key) {
         return key == "driver" || key == "label" || key == "serial" || key == "timeout" ||
                key.find("remote") != key.npos;

@@ -7,7 +7,7 @@
 
 class Receiver {
 public:
-    explicit Receiver(Board &board) : board(board), propagation(board) {}
+    explicit Receiver(Board &board) : board(board), propagation(board.options, board.air) {}
 
     void activate(bool timed, long long timeNs) {
         if (!timed && !board.model.lime && board.sides[RX].channels.size() > 1)
@@ -27,7 +27,7 @@ public:
         wanted = board.shortened(wanted);
         // As through SoapyRemote: a read moves at most one packet, and its rest has no timestamp.
         const bool restOfPacket = board.options.stale_times && intoPacket > 0;
-        if (board.options.stale_times) wanted = std::min(wanted, board.packetSamples() - intoPacket);
+        if (board.options.stale_times) wanted = std::min(wanted, board.packetSamples(RX) - intoPacket);
         flags = 0;
         if (std::exchange(startedLate, false)) {
             stalled = true;
@@ -45,14 +45,16 @@ public:
                     if (done > 0 && !board.model.lime) break;
                     if (losePackets() && !board.model.lime) return fail(SOAPY_SDR_OVERFLOW, timeNs);
                 }
-                if (!running || next + Ticks(board.packetSamples()) > board.now()) {
+                const Ticks arrival = next + board.packetSamples(RX) + board.latency();
+                if (!running || arrival > board.now()) {
                     if (hostNs() >= deadlineNs) break;
-                    sleepUnlocked(lock, POLL_NS);
+                    const long long wakeNs = running ? board.hostNsAt(arrival) : hostNs() + IDLE_NS;
+                    sleepUnlocked(lock, std::min(wakeNs, deadlineNs) - hostNs());
                     continue;
                 }
             }
             if (done == 0) start = next;
-            done += deliver(buffers, done, std::min(wanted - done, board.packetSamples() - intoPacket));
+            done += deliver(lock, buffers, done, std::min(wanted - done, board.packetSamples(RX) - intoPacket));
         }
         if (done == 0) return fail(SOAPY_SDR_TIMEOUT, timeNs);
         if (restOfPacket || board.options.no_clock) return done;
@@ -65,16 +67,16 @@ public:
     int status() { return std::exchange(overran, false) ? SOAPY_SDR_OVERFLOW : SOAPY_SDR_TIMEOUT; }
 
 private:
-    static constexpr long long POLL_NS = 1'000'000;
+    static constexpr long long IDLE_NS = 10'000'000;
     Board &board;
     Propagation propagation;
+    Propagation::Tuning tuning;
     Ticks next = 0, nextOverflow = 0, nextJump = 0, nextStall = 0;
     size_t intoPacket = 0;
     bool everActivated = false, startedLate = false, stalled = false, overran = false;
 
     Ticks after(double seconds) const { return seconds > 0 ? next + board.samplesIn(seconds) : INT64_MAX; }
-    Ticks fifoSamples() const { return std::min(board.samplesIn(board.options.fifo), Air::REACH); }
-    Ticks excess() const { return board.now() - next - fifoSamples(); }
+    Ticks excess() const { return board.now() - next - board.fifoSamples(); }
     bool overflowing() const { return next >= nextOverflow || excess() > 0; }
 
     // A failed read spoils the caller's timestamp, as UHD's does.
@@ -85,7 +87,7 @@ private:
 
     // Returns whether the cause is an overflow, and not a silent jump.
     bool losePackets() {
-        const Ticks packet = board.packetSamples();
+        const Ticks packet = board.packetSamples(RX);
         if (!overflowing()) {
             next += 3 * packet;
             nextJump = after(board.options.jump_every);
@@ -98,12 +100,19 @@ private:
         return overran = true;
     }
 
-    size_t deliver(void *const *buffers, size_t at, size_t count) {
-        const std::vector<size_t> &channels = board.sides[RX].channels;
-        for (size_t c = 0; c < channels.size(); c++)
-            propagation.render(channels[c], next, static_cast<Sample *>(buffers[c]) + at, count);
+    size_t deliver(Lock &lock, void *const *buffers, size_t at, size_t count) {
+        tuning.rateHz = board.rateHz;
+        tuning.centreHz = board.centreHz(RX);
+        tuning.opened = board.ticks(board.openedNs);
+        tuning.dc = board.dcCalibrated ? 0 : 0.7f;
+        tuning.channels = board.sides[RX].channels;
+        for (size_t channel : tuning.channels) tuning.connected[channel] = board.sides[RX].port[channel] != "NONE";
+        // No driver holds up its transmitter while it converts received samples.
+        lock.unlock();
+        propagation.render(tuning, next, buffers, at, count);
+        lock.lock();
         next += count;
-        intoPacket = (intoPacket + count) % board.packetSamples();
+        intoPacket = (intoPacket + count) % board.packetSamples(RX);
         return count;
     }
 };

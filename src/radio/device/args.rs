@@ -40,6 +40,14 @@ impl Args {
         self.0.contains_key("driver")
     }
 
+    /// How many boards UHD joins into this device: `addr0`, `addr1` and so on name them.
+    pub fn boards(&self) -> usize {
+        let names_board = |board| {
+            ["addr", "serial", "resource"].iter().any(|key| self.0.contains_key(&format!("{key}{board}")))
+        };
+        (0..).take_while(|&board| names_board(board)).count().max(1)
+    }
+
     pub fn or_insert(&mut self, key: &str, value: &str) {
         self.0.entry(key.into()).or_insert_with(|| value.into());
     }

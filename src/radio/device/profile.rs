@@ -81,7 +81,7 @@ impl Default for Burst {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Side {
-    /// The number of channels.
+    /// The number of channels on one board.
     pub channels: Option<usize>,
     /// The range of the overall gain.
     pub gain_db: Option<[f64; 2]>,
@@ -145,8 +145,10 @@ impl Profile {
     }
 
     fn admit_fields(&self, settings: &Settings, plan: &Plan) -> Result<()> {
-        self.tx.admit("tx", plan.tx_channels, settings)?;
-        self.rx.admit("rx", plan.rx_channels, settings)?;
+        for (key, side, count) in [("tx", &self.tx, plan.tx_channels), ("rx", &self.rx, plan.rx_channels)] {
+            let channels = side.channels.map(|each| each.saturating_mul(plan.args.boards()));
+            Side { channels, ..side.clone() }.admit(key, count, settings)?;
+        }
         admit_value("radio.frequency_hz", settings.frequency_hz, self.frequency_hz)?;
 
         let (rate_hz, channels) = (plan.sample_rate_hz, plan.tx_channels.max(plan.rx_channels));

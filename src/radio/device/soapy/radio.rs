@@ -2,7 +2,7 @@
 
 use super::discover::{Family, Identified};
 use super::front_end::{FrontEnd, Task, wait_for_lock};
-use super::rx::Receiver;
+use super::rx::{READ_NS, Receiver};
 use super::time::Timeline;
 use super::timekeeper::Timekeeper;
 use super::tx::Transmitter;
@@ -108,8 +108,15 @@ impl<'a> Radio<'a> {
     fn stream_args(&self) -> Result<[Args; 2]> {
         let [mut tx, mut rx] = self.task.settings.stream_args()?;
         match self.identified.family {
-            // Otherwise the rest of a late burst goes out as a burst of its own.
-            Family::B2xx | Family::Usrp => tx.or_insert("underflow_policy", "next_burst"),
+            Family::B2xx | Family::Usrp => {
+                // Otherwise the rest of a late burst goes out as a burst of its own.
+                tx.or_insert("underflow_policy", "next_burst");
+                // A full packet of about 2000 samples takes a millisecond to fill at 2 MS/s.
+                let samples = (self.task.rate_hz * READ_NS as f64 / 1e9).max(64.0).round();
+                if samples < 1000.0 {
+                    rx.or_insert("spp", &samples.to_string());
+                }
+            }
             Family::Lime => {
                 let format = tx.0.get("linkFormat").or(rx.0.get("linkFormat")).cloned();
                 for args in [&mut tx, &mut rx] {

@@ -4,7 +4,7 @@ use super::discover::{Family, Identified};
 use super::front_end::FrontEnd;
 use super::time::Timeline;
 use super::{Doing, IO_TIMEOUT_US, MAX_RESTARTS, cause, disappeared};
-use crate::radio::{Event, MAX_CHANNELS, Reading, RxStream};
+use crate::radio::{Clock, Event, MAX_CHANNELS, Reading, RxStream};
 use crate::{Result, Sample};
 use arrayvec::ArrayVec;
 use soapysdr::{Device, ErrorCode};
@@ -19,8 +19,11 @@ const START_LEAD_NS: i64 = 100_000_000;
 /// How long a started stream may be silent.
 const STALL_TIME: Duration = Duration::from_millis(400);
 
-/// A read stops gathering packets once it has this much.
-const BATCH_NS: i64 = 2_000_000;
+/// A read waits for no more than this, or one packet: waiting adds to the age of every report.
+pub(super) const READ_NS: i64 = 250_000;
+
+/// A read that is behind gathers up to this much of what has already arrived.
+const BACKLOG_NS: i64 = 2_000_000;
 
 /// A packet less than this much in the past came out of order; a step beyond it is a new clock.
 const REORDER_NS: i64 = 10_000_000;
@@ -62,7 +65,10 @@ impl Receiver {
         packet_samples: Option<usize>,
         timeline: Arc<Timeline>,
     ) -> Result<Self> {
-        let length = packet_samples.unwrap_or_else(|| stream.mtu().unwrap_or(0).clamp(256, 1 << 16));
+        let length = packet_samples.unwrap_or_else(|| {
+            // A driver returns only when the buffer is full.
+            stream.mtu().unwrap_or(0).clamp(256, 1 << 16).min(timeline.samples(READ_NS).max(64) as usize)
+        });
         let mut receiver = Self {
             stream,
             device: radio.device.clone(),
@@ -193,7 +199,10 @@ impl RxStream for Receiver {
     /// With no channels, reads a batch and drops it.
     fn read(&mut self, channels: &mut [&mut [Sample]]) -> Result<Reading> {
         let room = channels.first().map_or(usize::MAX, |channel| channel.len());
-        let enough = room.min(self.timeline.samples(BATCH_NS) as usize);
+        let arrived = self.timeline.now().zip(self.end_time).map_or(0, |(now, end)| now - end);
+        let [least, most] = [READ_NS, BACKLOG_NS].map(|ns| self.timeline.samples(ns).max(1));
+        // Half, so that the packet which crosses the mark has arrived too.
+        let enough = room.min((arrived / 2).clamp(least, most) as usize);
         let (mut time, mut count) = (0, 0);
         while count < enough {
             if self.unread.is_empty() && self.event.is_none() {

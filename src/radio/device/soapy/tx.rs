@@ -150,6 +150,13 @@ impl Transmitter {
     fn send(&mut self, channels: &[&[Sample]], count: usize, ends_burst: bool) -> Result<()> {
         let mut done = 0;
         while done < count && self.state == State::Sending {
+            // A USRP would send the rest at the wrong time, and a LimeSDR would not call it an underflow.
+            if !ends_burst && self.is_past(self.end_time) {
+                self.count_loss(Event::Underflow);
+                self.end_burst()?;
+                self.state = State::Skipping;
+                break;
+            }
             let length = self.packet[0].len().min(count - done);
             for (index, packet) in self.packet.iter_mut().enumerate() {
                 match channels.get(index) {
@@ -172,6 +179,10 @@ impl Transmitter {
             drop(buffers);
             match result {
                 Ok(count @ 1..) => {
+                    // Where the driver will not tell, a packet handed over after its time was late.
+                    if !self.has_status && self.is_past(self.end_time) {
+                        self.count_loss(Event::LateBurst);
+                    }
                     done += count;
                     self.end_time += count as i64;
                     (self.restarts, blocked_since) = (0, None);
@@ -228,15 +239,8 @@ impl TxStream for Transmitter {
 
     fn write(&mut self, time: i64, channels: &[&[Sample]], ends_burst: bool) -> Result<()> {
         self.timeline.check()?;
-        match self.state {
-            State::BetweenBursts => self.begin_burst(time)?,
-            // A USRP would send the rest at the wrong time, and a LimeSDR would not call it an underflow.
-            State::Sending if self.is_past(time) => {
-                self.count_loss(Event::Underflow);
-                self.end_burst()?;
-                self.state = State::Skipping;
-            }
-            State::Sending | State::Skipping => {}
+        if self.state == State::BetweenBursts {
+            self.begin_burst(time)?;
         }
         self.send(channels, channels.first().map_or(0, |channel| channel.len()), false)?;
         if ends_burst {
