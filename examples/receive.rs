@@ -1,6 +1,6 @@
 //! Feeds a recording of 64-subcarrier frames to the receiver, as a program with its own samples would.
 //!
-//! `cargo run --release --example receive tests/fixtures/thp.sigmf-meta`
+//! `cargo run --release --example receive tests/release/written/thp.sigmf-meta`
 
 use thp_sdr::capture::{ReadOptions, Reader};
 use thp_sdr::dsp::Numerology;

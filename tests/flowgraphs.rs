@@ -16,7 +16,8 @@ fn saved_forms(text: &str) -> [Vec<u8>; 5] {
 
 #[test]
 fn a_flowgraph_reads_alike_however_it_is_saved() {
-    let (file, clean) = (tempfile::NamedTempFile::new().unwrap(), include_str!("fixtures/flowgraph.toml"));
+    let (file, clean) =
+        (tempfile::NamedTempFile::new().unwrap(), include_str!("release/written/flowgraph.toml"));
     for rate in ["10e6", "10000000", "'10 MS/s'", "'0.01ghz'"] {
         let casual = clean.replace("\"10M\"", rate).replace("typical-urban", "Typical_Urban");
         assert_ne!(casual, clean);

@@ -4,8 +4,8 @@
 use std::process::{Command, Output, Stdio};
 use tempfile::TempDir;
 
-const RECORDING: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/thp.sigmf-meta");
-const RESULTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/sweep.jsonl");
+const RECORDING: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/release/written/thp.sigmf-meta");
+const RESULTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/release/written/sweep.jsonl");
 
 /// A folder to run in, which holds a recording `in` and a sweep's `results`.
 struct Place(TempDir);

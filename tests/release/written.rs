@@ -1,18 +1,21 @@
-//! Files of version 0.1, which every later release must still open. Add to them; never remake them.
+//! Files of version 0.1 that no script remakes: TOML in the forms that people write, and the oldest
+//! recording and results.
 
+use crate::{Release, assert_kept, toml_as_json};
 use serde_json::Value;
-use std::process::Command;
 use thp_sdr::flowgraph::Flowgraph;
 
-const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/release/written");
 
-fn lines(args: &str) -> Vec<Value> {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_thp-sdr"));
-    let output = command.current_dir(FOLDER).args(args.split(' ')).arg("--json").output().unwrap();
-    // A warning would mean that part of a file was passed over.
-    let said = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.success() && !said.contains("WARN"), "{said}");
-    serde_json::Deserializer::from_slice(&output.stdout).into_iter().map(Result::unwrap).collect()
+fn lines(words: &str) -> Vec<Value> {
+    Release::copy_of("written").run_without_warning(words)
+}
+
+#[test]
+fn every_key_of_a_flowgraph_is_read() {
+    let text = include_str!("written/every-key.toml");
+    let now = Flowgraph::parse(text).unwrap().to_toml().unwrap();
+    assert_kept(&toml_as_json(text), &toml_as_json(&now), "flowgraph");
 }
 
 #[test]
@@ -45,7 +48,7 @@ fn the_recorded_frames_decode() {
 
 #[test]
 fn the_shards_of_the_sweep_add_up() {
-    let stored = include_str!("fixtures/sweep.jsonl").lines().map(|line| serde_json::from_str(line).unwrap());
+    let stored = include_str!("written/sweep.jsonl").lines().map(|line| serde_json::from_str(line).unwrap());
     let (stored, merged): (Vec<Value>, _) = (stored.collect(), lines("merge sweep.jsonl"));
     assert_eq!((stored.len(), merged.len()), (4, 2));
     for (point, key) in merged.iter().flat_map(|point| [(point, "bits"), (point, "errors")]) {
