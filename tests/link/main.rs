@@ -4,6 +4,7 @@ mod adaptation;
 mod delivery;
 mod impairments;
 mod measuring;
+mod tutorial;
 mod usage;
 
 use assert_cmd::Command;
