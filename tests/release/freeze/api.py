@@ -78,7 +78,7 @@ class Api:
     def type(self, type_: Json) -> str:
         match tagged(type_):
             case "primitive", name:
-                return name
+                return str(name)
             case "generic", name:
                 return self.owner if name == "Self" else name
             case "resolved_path", path:
