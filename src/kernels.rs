@@ -1,12 +1,10 @@
 //! The private kernels, each wrapped with its input for `benches/kernels.rs`.
 
 use crate::Sample;
-use crate::channel::Gaussian;
-use crate::dsp::{Grid, Numerology, Ofdm, Qam, rotate};
+use crate::dsp::{Gaussian, Grid, Numerology, Ofdm, Qam, rotate};
 use crate::fec::{CodeRate, Decoder, Encoder};
-use crate::precoding::{
-    Criterion, Detector, Knowledge, Layout, MU_RZF, MU_THP, Ordering, Precoder, Problem, Scheme, THP,
-};
+use crate::phy::{ChannelEstimate, Detector};
+use crate::precoding::{Criterion, Layout, MU_RZF, MU_THP, Ordering, Precoder, Problem, Scheme, THP};
 use crate::simd::{CLanes, Lanes};
 use std::hint::black_box;
 
@@ -116,7 +114,8 @@ fn detector(name: &'static str, layers: usize) -> Kernel {
     (layout.scheme, layout.layers, layout.streams[0].qams) =
         (&THP, layers, std::iter::repeat_n(Qam::Qam64, layers).collect());
     let (channel, received) = (random(layers, layers), random(layers, SYMBOLS));
-    let knowledge = Knowledge { channel: &channel, noise_variance: &[0.01; 4], training_symbols: Some(8.0) };
+    let knowledge =
+        ChannelEstimate { channel: &channel, noise_variance: &[0.01; 4], training_symbols: Some(8.0) };
     detector.prepare(&layout, &layout.streams[0], &knowledge, |_| 0);
     (name, SYMBOLS as u64, Box::new(move || black_box(&mut detector).detect(&received)))
 }

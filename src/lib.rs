@@ -27,6 +27,7 @@ pub mod channel;
 pub mod cli;
 pub mod dsp;
 mod error;
+pub mod experiment;
 pub mod fec;
 pub mod flowgraph;
 #[cfg(feature = "kernels")]
@@ -34,6 +35,7 @@ pub mod flowgraph;
 pub mod kernels;
 pub mod link;
 mod numbers;
+mod offline;
 #[cfg(test)]
 #[path = "../tests/common/outside.rs"]
 mod outside;
@@ -42,15 +44,18 @@ pub mod pipeline;
 pub mod precoding;
 mod quantity;
 pub mod radio;
+mod recorder;
 pub mod simd;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod stress;
-pub mod sweep;
+mod supervisor;
 mod text;
+mod transport;
 mod view;
 
 pub use error::{Error, Result};
+pub use experiment::sweep;
 
 /// One complex baseband sample.
 pub type Sample = num_complex::Complex32;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 /// Small helpers that any module may use, and that use none.
-const FOUNDATION: [&str; 5] = ["error", "numbers", "outside", "quantity", "text"];
+const FOUNDATION: [&str; 6] = ["error", "numbers", "outside", "quantity", "supervisor", "text"];
 /// Benchmarks and fuzz targets, which no release holds.
 const SCAFFOLDING: [&str; 2] = ["kernels", "stress"];
 
@@ -29,7 +29,9 @@ fn sources() -> Vec<(PathBuf, String, String)> {
         } else if path.extension().is_some_and(|ending| ending == "rs") {
             let top = path.strip_prefix(&root).unwrap().iter().next().unwrap().to_str().unwrap();
             let (module, text) = (top.replace(".rs", ""), std::fs::read_to_string(&path).unwrap());
-            let code = text.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
+            // These lines keep released paths alive, and use nothing.
+            let text: Vec<_> = text.lines().filter(|line| !line.ends_with("// Released here.")).collect();
+            let code = text.into_iter().filter(|line| !line.trim_start().starts_with("//")).collect();
             sources.push((path, module, code));
         }
     }
@@ -56,6 +58,32 @@ fn a_module_uses_only_those_in_the_rows_below_it() {
         for used in modules_under("crate", &code).into_iter().filter(|&used| used != module) {
             let is_below = row_of(used) > row_of(&module) || FOUNDATION.contains(&used);
             assert!(is_below, "{} uses {used}", path.display());
+        }
+    }
+}
+
+/// Neither end may see the simulator's truth.
+#[test]
+fn the_modem_and_the_link_never_import_the_channel() {
+    let blind =
+        sources().into_iter().filter(|(_, module, _)| ["phy", "link", "precoding"].contains(&&**module));
+    for (path, _, code) in blind {
+        assert!(!modules_under("crate", &code).contains(&"channel"), "{} uses channel", path.display());
+    }
+}
+
+#[test]
+fn the_tree_in_the_manual_shows_every_folder() {
+    let (page, root) =
+        (include_str!("../docs/architecture.md"), Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    for (path, ..) in sources() {
+        let folder = path.parent().unwrap().strip_prefix(&root).unwrap();
+        if let Some(name) = folder.file_name().filter(|&name| name != "tests") {
+            assert!(
+                page.contains(&format!(" {}/ ", name.display())),
+                "{} is not in the tree",
+                folder.display()
+            );
         }
     }
 }

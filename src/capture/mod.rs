@@ -2,39 +2,28 @@
 //!
 //! [`Reader`] streams any of them as complex samples with a full scale of ±1; [`Writer`] writes SigMF.
 
-mod annotations;
-mod archive;
 mod claims;
 mod dataset;
-mod encode;
-mod format;
-pub(crate) mod measured;
-mod metadata;
-mod npy;
+pub(crate) mod formats;
 mod open;
 mod output;
-mod pcap;
 mod reader;
+mod recording;
 mod resample;
-mod sidecar;
 mod sigmf;
 mod source;
-mod store;
-mod table;
-mod wav;
-mod writer;
 
-pub use annotations::Annotation;
 pub(crate) use claims::Claims;
-pub use format::Format;
-pub(crate) use measured::load_measured;
-pub use metadata::Metadata;
-pub(crate) use npy::{NpyArray, NpyWriter};
+pub(crate) use formats::csv::CsvWriter;
+pub use formats::datatype::Format;
+pub(crate) use formats::measured::load_measured;
+pub(crate) use formats::npy::{NpyArray, NpyWriter};
+pub(crate) use formats::pcap::PcapWriter;
 pub(crate) use output::create_file;
-pub(crate) use pcap::PcapWriter;
 pub use reader::{Chunk, ReadOptions, Reader};
-pub(crate) use table::CsvWriter;
-pub use writer::{WriteOptions, Writer, Written};
+pub use sigmf::annotations::Annotation;
+pub use sigmf::metadata::Metadata;
+pub use sigmf::writer::{WriteOptions, Writer, Written};
 
 /// Most channels in one recording.
 pub(crate) const MAX_CHANNELS: usize = 64;
@@ -46,7 +35,7 @@ type Bytes = Box<dyn std::io::Read + Send>;
 
 /// Flaws that reading went on from, each logged once.
 #[derive(Debug, Default)]
-struct Warnings(Vec<String>);
+pub(crate) struct Warnings(Vec<String>);
 
 impl Warnings {
     fn add(&mut self, warning: String) {

@@ -1,33 +1,18 @@
 //! Finding out what kind of recording a path names.
 
-use super::archive::Archive;
 use super::dataset::{Dataset, Segment};
+use super::formats::wav;
+use super::recording::{Recording, complex_channels};
+use super::sigmf::archive::Archive;
+use super::sigmf::store::{Store, open_file};
 use super::sigmf::{self, COLLECTION, DATA, META};
-use super::store::{Store, open_file};
-use super::{Bytes, Format, MAX_CHANNELS, Metadata, Parsed, ReadOptions, Warnings, strip_suffix, wav};
+use super::{Bytes, Format, Metadata, Parsed, ReadOptions, Warnings, strip_suffix};
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 const ARCHIVES: [&str; 8] =
     [".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz", ".tar.xz", ".zip"];
-
-/// Datasets whose channels run side by side, and what their files say of them.
-pub(super) struct Recording {
-    pub datasets: Vec<Dataset>,
-    pub sample_rate_hz: Option<f64>,
-    pub frequency_hz: Option<f64>,
-    pub metadata: Metadata,
-    /// Every file that it came from.
-    pub files: Vec<PathBuf>,
-}
-
-impl Recording {
-    pub fn read_from(mut self, files: impl IntoIterator<Item = PathBuf>) -> Self {
-        self.files.extend(files);
-        self
-    }
-}
 
 pub(super) fn open(path: &Path, options: &ReadOptions, warnings: &mut Warnings) -> Parsed<Recording> {
     if path == Path::new("-") {
@@ -158,25 +143,4 @@ fn chunk_at(path: &Path, position: u64, room_bytes: u64) -> bool {
         file.read_exact(&mut head)
     });
     read.is_ok() && wav::is_chunk(head, room_bytes)
-}
-
-/// How many IQ channels there are in `stored` channels of `format`, as stated by `setting`.
-pub(super) fn complex_channels(
-    format: Format,
-    stored: u64,
-    setting: &str,
-    options: &ReadOptions,
-) -> Parsed<usize> {
-    if !(1..=MAX_CHANNELS as u64).contains(&stored) {
-        return Err(format!("{setting} is {stored}, but must be from 1 to {MAX_CHANNELS}"));
-    }
-    match (format.real, stored % 2) {
-        (false, _) => Ok(stored as usize),
-        (true, 0) if options.real_as_iq => Ok(stored as usize / 2),
-        (true, 0) => Err(format!(
-            "the recording is real-valued ({format}), not IQ; if its {stored} channels are I and Q, \
-             give --real-as-iq"
-        )),
-        (true, _) => Err(format!("the recording is real-valued ({format}), not IQ")),
-    }
 }

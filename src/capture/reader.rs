@@ -1,6 +1,7 @@
 //! The one reader for every kind of recording.
 
-use super::open::{self, Recording};
+use super::open::{self};
+use super::recording::Recording;
 use super::resample::{MAX_RATIO, Resampler};
 use super::source::{Shift, Source};
 use super::{Format, MAX_CHANNELS, Metadata, Parsed, Warnings, sigmf};

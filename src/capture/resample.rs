@@ -3,10 +3,11 @@
 //! Output k is the signal at input time k·ratio, so there is no delay. Nothing is fed back, so a
 //! NaN spoils only the outputs whose window holds it.
 
-use super::metadata::MAX_INDEX;
+use super::sigmf::metadata::MAX_INDEX;
 use super::source::Source;
 use super::{Chunk, MAX_CHANNELS, Parsed};
 use crate::Sample;
+use crate::dsp::Polyphase;
 use arrayvec::ArrayVec;
 use std::f64::consts::{PI, TAU};
 
@@ -27,8 +28,7 @@ const ONE: u128 = 1 << 64;
 struct Filter {
     taps: usize,
     phases: usize,
-    /// A row for each phase and one more. Each tap stands twice, for I and for Q.
-    rows: Vec<f32>,
+    table: Polyphase,
 }
 
 impl Filter {
@@ -46,18 +46,14 @@ impl Filter {
             let window = bessel_i0(beta * (1.0 - (t / half).powi(2)).max(0.0).sqrt()) / peak;
             window * if t == 0.0 { band } else { (PI * band * t).sin() / (PI * t) }
         };
-        let rows = (0..=phases)
-            .flat_map(|phase| (0..taps).map(move |n| n as f64 + 1.0 - half - phase as f64 / phases as f64))
-            .flat_map(|t| [tap(t) as f32; 2])
-            .collect();
-        Self { taps, phases, rows }
+        Self { taps, phases, table: Polyphase::new(taps, phases, 0, tap).interleaved() }
     }
 
     /// The signal at `fraction`/2^64 of a sample after `window[taps/2 − 1]`.
     fn at(&self, window: &[Sample], fraction: u64) -> Sample {
         let place = u128::from(fraction) * self.phases as u128;
         let blend = (place as u64 >> 40) as f32 / (1 << 24) as f32;
-        let (before, after) = self.rows[(place / ONE) as usize * 2 * self.taps..].split_at(2 * self.taps);
+        let [before, after] = [0, 1].map(|next| self.table.row((place / ONE) as isize + next));
         let values = bytemuck::cast_slice::<_, f32>(&window[..self.taps]).as_chunks::<LANES>().0;
         let mut sums = [0.0; LANES];
         for ((x, a), b) in values.iter().zip(before.as_chunks::<LANES>().0).zip(after.as_chunks::<LANES>().0)

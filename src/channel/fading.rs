@@ -1,8 +1,8 @@
 //! Taps that change with time: exact at knots, and straight lines between them.
 
 use super::replay::Replay;
-use super::{Gaussian, Multipath, Settings};
-use crate::dsp::{Antennas, Grid};
+use super::{Multipath, Settings};
+use crate::dsp::{Antennas, Gaussian, Grid};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 
 /// Sinusoids per tap. Deep fades then come about 1.5 % less often than Rayleigh's law says.

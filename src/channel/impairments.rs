@@ -1,8 +1,8 @@
 //! What the analogue parts of a transmitter and a receiver do to a signal.
 
-use super::{BLOCK_SAMPLES, Block, Gaussian, Settings};
+use super::{BLOCK_SAMPLES, Block, Settings};
 use crate::Sample;
-use crate::dsp::from_db;
+use crate::dsp::{Gaussian, from_db};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use std::f64::consts::TAU;
 

@@ -1,7 +1,6 @@
 //! Fading and RF impairments: single draws for error-rate sweeps, and a channel for sample streams.
 
 mod fading;
-mod gaussian;
 mod impairments;
 mod measured;
 mod multipath;
@@ -12,7 +11,6 @@ mod settings;
 mod spectrum;
 mod stream;
 
-pub(crate) use gaussian::Gaussian;
 pub(crate) use measured::Measured;
 pub(crate) use multipath::{Multipath, correlation};
 pub use profile::Profile;

@@ -2,8 +2,8 @@
 //!
 //! Taps are a [`Grid`] of receive × transmit antennas with delays in place of subcarriers.
 
-use super::{Gaussian, Profile, Settings};
-use crate::dsp::{Antennas, Grid, MAX_ANTENNAS, cis_turns};
+use super::{Profile, Settings};
+use crate::dsp::{Antennas, Gaussian, Grid, MAX_ANTENNAS, cis_turns};
 use crate::simd::{CLanes, Lanes, vectorised};
 use nalgebra::DMatrix;
 use std::f64::consts::TAU;

@@ -118,7 +118,8 @@ fn fit(carriers: &Carriers, fft_size: usize, count: usize, centre: usize) -> Gri
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::channel::{Gaussian, Multipath, Settings};
+    use crate::channel::{Multipath, Settings};
+    use crate::dsp::Gaussian;
 
     const ANTENNAS: Antennas = Antennas { tx: 2, users: 2, rx: 1 };
 

@@ -1,7 +1,8 @@
 //! A delay and a sample clock error, by windowed-sinc interpolation.
 
-use super::{BLOCK_SAMPLES, Block};
+use super::{BLOCK_SAMPLES, Block, load};
 use crate::Sample;
+use crate::dsp::Polyphase;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use std::f64::consts::PI;
 use std::ops::Range;
@@ -24,8 +25,8 @@ type Kernel = [Lanes; TAPS / LANES];
 pub(super) struct Resampler {
     step: f64,
     delay_samples: f64,
-    /// Empty when every output sample is an input sample.
-    kernels: Vec<Kernel>,
+    /// `None` when every output sample is an input sample.
+    kernels: Option<Polyphase>,
     /// Per antenna, the input at the times in `held`.
     windows: Vec<[Sample; WINDOW]>,
     held: Range<i64>,
@@ -33,11 +34,11 @@ pub(super) struct Resampler {
 
 impl Resampler {
     pub fn new(antennas: usize, clock_ppm: f64, delay_samples: f64) -> Self {
-        let rows = if clock_ppm == 0.0 && delay_samples.fract() == 0.0 { 0 } else { PHASES + 2 * MARGIN + 1 };
+        let interpolates = clock_ppm != 0.0 || delay_samples.fract() != 0.0;
         Self {
             step: (1.0 + clock_ppm * 1e-6).recip(),
             delay_samples,
-            kernels: (0..rows).map(|row| kernel((row as f64 - MARGIN as f64) / PHASES as f64)).collect(),
+            kernels: interpolates.then(|| Polyphase::new(TAPS, PHASES, MARGIN, windowed_sinc)),
             windows: vec![[Sample::ZERO; WINDOW]; antennas],
             held: i64::MIN..i64::MIN,
         }
@@ -66,14 +67,14 @@ impl Resampler {
         self.held = self.needed(time);
         vectorised!(for (window, block) in self.windows.iter().zip(blocks) {
             let mut interpolated;
-            let samples = if self.kernels.is_empty() {
-                &window[..BLOCK_SAMPLES]
-            } else {
+            let samples = if let Some(kernels) = &self.kernels {
                 interpolated = [Sample::ZERO; BLOCK_SAMPLES];
                 for (index, segment) in interpolated.as_chunks_mut().0.iter_mut().enumerate() {
-                    self.interpolate(window, time + (index * SEGMENT) as i64, segment);
+                    self.interpolate(kernels, window, time + (index * SEGMENT) as i64, segment);
                 }
                 &interpolated
+            } else {
+                &window[..BLOCK_SAMPLES]
             };
             for (lanes, samples) in block.iter_mut().zip(samples.as_chunks().0) {
                 *lanes = CLanes::load(samples);
@@ -87,7 +88,7 @@ impl Resampler {
     }
 
     fn needed(&self, time: i64) -> Range<i64> {
-        if self.kernels.is_empty() {
+        if self.kernels.is_none() {
             let first = time - self.delay_samples as i64;
             return first..first + BLOCK_SAMPLES as i64;
         }
@@ -97,10 +98,16 @@ impl Resampler {
 
     /// The kernel is real, so I and Q go through it interleaved, as plain numbers.
     #[inline(always)]
-    fn interpolate(&self, window: &[Sample; WINDOW], time: i64, segment: &mut [Sample; SEGMENT]) {
+    fn interpolate(
+        &self,
+        kernels: &Polyphase,
+        window: &[Sample; WINDOW],
+        time: i64,
+        segment: &mut [Sample; SEGMENT],
+    ) {
         let (exact, drift) = (self.input_time(time), (self.step - 1.0) * SEGMENT as f64);
         let fraction = exact - exact.floor();
-        let (first, last) = (self.kernel_at(fraction), self.kernel_at(fraction + drift));
+        let (first, last) = (kernel_at(kernels, fraction), kernel_at(kernels, fraction + drift));
         let change = [last[0] - first[0], last[1] - first[1]];
         let (first, change): (&[f32], &[f32]) = (bytemuck::cast_slice(&first), bytemuck::cast_slice(&change));
         let start = (exact.floor() as i64 - TAPS_BEFORE - self.held.start) as usize;
@@ -109,7 +116,7 @@ impl Resampler {
         for (index, output) in outputs.iter_mut().enumerate() {
             let (mut value, mut slope) = (Lanes::ZERO, Lanes::ZERO);
             for tap in 0..TAPS {
-                let x = super::load(&input[index * LANES + 2 * tap..]);
+                let x = load(&input[index * LANES + 2 * tap..]);
                 value += x * first[tap];
                 slope += x * change[tap];
             }
@@ -117,25 +124,23 @@ impl Resampler {
             *output = (value + slope * progress).0;
         }
     }
-
-    #[inline(always)]
-    fn kernel_at(&self, fraction: f64) -> Kernel {
-        let position = fraction * PHASES as f64 + MARGIN as f64;
-        let (row, weight) = (position as usize, position.fract() as f32);
-        let (below, above) = (&self.kernels[row], &self.kernels[row + 1]);
-        [below[0] + (above[0] - below[0]) * weight, below[1] + (above[1] - below[1]) * weight]
-    }
 }
 
-/// The taps for a time `fraction` past a sample. The window is the exponential of a semicircle,
-/// which is as good as Kaiser's and needs no Bessel function.
-fn kernel(fraction: f64) -> Kernel {
+#[inline(always)]
+fn kernel_at(kernels: &Polyphase, fraction: f64) -> Kernel {
+    let position = fraction * PHASES as f64 + MARGIN as f64;
+    let (phase, weight) = (position as isize - MARGIN as isize, position.fract() as f32);
+    let (below, above) = (kernels.row(phase), kernels.row(phase + 1));
+    let half = |first: usize| (load(&below[first..]), load(&above[first..]));
+    let (early, late) = (half(0), half(LANES));
+    [early.0 + (early.1 - early.0) * weight, late.0 + (late.1 - late.0) * weight]
+}
+
+/// The window is the exponential of a semicircle, which is as good as Kaiser's and needs no
+/// Bessel function.
+fn windowed_sinc(x: f64) -> f64 {
     const SHAPE: f64 = 9.0;
-    let tap = |index: usize| {
-        let x = (index as i64 - TAPS_BEFORE) as f64 - fraction;
-        let semicircle = (1.0 - (2.0 * x / TAPS as f64).powi(2)).max(0.0).sqrt();
-        let sinc = if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
-        (sinc * (SHAPE * (semicircle - 1.0)).exp()) as f32
-    };
-    std::array::from_fn(|half| Lanes::from_fn(|i| tap(half * LANES + i)))
+    let semicircle = (1.0 - (2.0 * x / TAPS as f64).powi(2)).max(0.0).sqrt();
+    let sinc = if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
+    sinc * (SHAPE * (semicircle - 1.0)).exp()
 }

@@ -48,8 +48,8 @@ pub(super) fn transform(basis: &Grid, input: &Grid, output: &mut Grid) {
 mod tests {
     use super::*;
     use crate::Sample;
-    use crate::channel::{Gaussian, Multipath, Settings};
-    use crate::dsp::{Antennas, Ofdm};
+    use crate::channel::{Multipath, Settings};
+    use crate::dsp::{Antennas, Gaussian, Ofdm};
 
     #[test]
     fn the_response_is_the_fft_of_the_taps() {

@@ -4,7 +4,7 @@ use super::Console;
 use super::link_flags::LinkArgs;
 use crate::Result;
 use crate::error::require_within;
-use crate::pipeline::bench;
+use crate::experiment::bench;
 use crate::simd::Isa;
 use serde_json::json;
 use std::time::Duration;

@@ -4,7 +4,7 @@ use super::Console;
 use super::curves::{self, Files};
 use super::flags::{ChannelFlags, FlowgraphFlags, SchemeFlags, flags};
 use crate::capture::Claims;
-use crate::sweep::{Experiment, Journal, Point, Shard};
+use crate::experiment::sweep::{Experiment, Journal, Point, Shard};
 use crate::{Error, Result};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};

@@ -6,9 +6,9 @@ use super::flags::flags;
 use super::link_flags::LinkArgs;
 use super::summary::{describe_link, name_antennas};
 use crate::error::require;
+use crate::experiment::compare::{Axis, Comparison, Outcome};
 use crate::flowgraph::Flowgraph;
-use crate::pipeline::compare::{Comparison, Outcome};
-use crate::pipeline::{Axis, Role};
+use crate::pipeline::Role;
 use crate::view::plot::{Mark, Plot, Series};
 use crate::{Error, Result};
 

@@ -3,7 +3,7 @@
 use super::Console;
 use crate::capture::{Claims, CsvWriter, create_file};
 use crate::error::require;
-use crate::sweep::{Point, Stop};
+use crate::experiment::sweep::{Point, Stop};
 use crate::view::plot::error_rates;
 use crate::{Error, Result};
 use std::io::Write;

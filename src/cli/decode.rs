@@ -9,7 +9,7 @@ use crate::capture::{Claims, Reader};
 use crate::dsp::{MAX_USERS, Numerology};
 use crate::error::require_within;
 use crate::flowgraph::Flowgraph;
-use crate::pipeline::{Audience, FrameRow, Playback};
+use crate::offline::{Audience, FrameRow, RecordingDecoder};
 use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
@@ -47,25 +47,25 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let reader = Reader::open(&args.file, &args.input.options())?;
     let flowgraph = args.flowgraph(&reader)?;
     let audience = args.audience(&flowgraph, reader.channels())?;
-    let mut playback = Playback::new(reader, &flowgraph.ofdm, audience)?;
-    playback.set_cfo_correction(flowgraph.link.cfo_correction);
+    let mut decoder = RecordingDecoder::new(reader, &flowgraph.ofdm, audience)?;
+    decoder.set_cfo_correction(flowgraph.link.cfo_correction);
 
     let read = Claims::default()
-        .reads(playback.reader().files(), "the recording that is being read")
+        .reads(decoder.reader().files(), "the recording that is being read")
         .reads(&args.flowgraph, "the flowgraph");
-    let mut outputs = Outputs::create(&args.export, read, &mut playback)?;
+    let mut outputs = Outputs::create(&args.export, read, &mut decoder)?;
     console.make_way_for(args.export.output.as_deref());
     // However the reading ends, the outputs hold what came before.
-    let outcome = play(&mut playback, &mut outputs, console);
-    outcome.and(outputs.finish(&args.file, &playback))?;
-    conclude(&playback, console)
+    let outcome = decode_all(&mut decoder, &mut outputs, console);
+    outcome.and(outputs.finish(&args.file, &decoder))?;
+    conclude(&decoder, console)
 }
 
-fn play(playback: &mut Playback, outputs: &mut Outputs, console: &mut Console) -> Result<()> {
+fn decode_all(decoder: &mut RecordingDecoder, outputs: &mut Outputs, console: &mut Console) -> Result<()> {
     // A pipe may be a live radio, whose frames should not wait in a buffer.
-    let (is_pipe, mut has_heading) = (playback.reader().length().is_none(), false);
+    let (is_pipe, mut has_heading) = (decoder.reader().length().is_none(), false);
     while !console.is_stopped() && !outputs.payloads.has_ended() {
-        let has_chunk = playback.step(|found| {
+        let has_chunk = decoder.step(|found| {
             outputs.push(found)?;
             if !found.row.has_data() {
                 return Ok(());
@@ -78,7 +78,7 @@ fn play(playback: &mut Playback, outputs: &mut Outputs, console: &mut Console) -
         if !has_chunk {
             return Ok(());
         }
-        outputs.report.iter_mut().for_each(|report| report.add_chunk(playback));
+        outputs.report.iter_mut().for_each(|report| report.add_chunk(decoder));
         if is_pipe {
             outputs.exports.flush()?;
             console.flush()?;
@@ -137,10 +137,9 @@ fn usual_air_rate_hz(recorded_rate_hz: f64) -> f64 {
     usual_hz
 }
 
-fn conclude(playback: &Playback, console: &mut Console) -> Result<()> {
-    let (counts, seconds) =
-        (playback.counts(), playback.samples() as f64 / playback.reader().sample_rate_hz());
-    match (playback.samples(), counts.headers) {
+fn conclude(decoder: &RecordingDecoder, console: &mut Console) -> Result<()> {
+    let (counts, seconds) = (decoder.counts(), decoder.samples() as f64 / decoder.reader().sample_rate_hz());
+    match (decoder.samples(), counts.headers) {
         _ if console.is_stopped() => {}
         (0, _) => tracing::warn!("the recording holds no samples"),
         (_, 0) => tracing::warn!(

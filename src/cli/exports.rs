@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::capture::Claims;
-use crate::pipeline::{ExportPaths, Exports, Found, Payloads, Playback};
+use crate::offline::{ExportPaths, Exports, Found, Payloads, RecordingDecoder};
 use crate::view::Report;
 use std::path::{Path, PathBuf};
 
@@ -43,10 +43,10 @@ pub(super) struct Outputs {
 }
 
 impl Outputs {
-    pub fn create(flags: &ExportFlags, read: Claims, playback: &mut Playback) -> Result<Self> {
+    pub fn create(flags: &ExportFlags, read: Claims, decoder: &mut RecordingDecoder) -> Result<Self> {
         let ExportFlags { output, report, csv, channel_estimates, symbols, folded_symbols, pcap, force } =
             flags;
-        let audience = playback.audience();
+        let audience = decoder.audience();
         let exports = [report, csv, channel_estimates, symbols, folded_symbols, pcap].map(Option::as_deref);
         let exports: Vec<_> = exports.into_iter().flatten().collect();
         read.writes(&exports, *force)
@@ -62,8 +62,8 @@ impl Outputs {
             pcap: pcap.clone(),
         };
         Ok(Self {
-            exports: Exports::create(&paths, playback, *force)?,
-            report: report.as_ref().map(|path| Report::create(path, playback, *force)).transpose()?,
+            exports: Exports::create(&paths, decoder, *force)?,
+            report: report.as_ref().map(|path| Report::create(path, decoder, *force)).transpose()?,
             payloads: Payloads::create(output.as_deref(), audience)?,
             has_exports: !exports.is_empty(),
         })
@@ -75,9 +75,9 @@ impl Outputs {
         self.exports.push(found)
     }
 
-    pub fn finish(self, recording: &Path, playback: &Playback) -> Result<()> {
+    pub fn finish(self, recording: &Path, decoder: &RecordingDecoder) -> Result<()> {
         let name = recording.file_name().unwrap_or_default().to_string_lossy();
-        let reported = self.report.map_or(Ok(()), |report| report.finish(&name, playback));
+        let reported = self.report.map_or(Ok(()), |report| report.finish(&name, decoder));
         self.exports.finish().and(reported).and(self.payloads.finish())
     }
 }

@@ -4,8 +4,8 @@ use super::curves::Files;
 use super::{Console, ber};
 use crate::capture::Claims;
 use crate::error::require;
+use crate::experiment::sweep::Shard;
 use crate::flowgraph::{Flowgraph, SHIPPED};
-use crate::sweep::Shard;
 use crate::{Error, Result};
 use std::path::PathBuf;
 

@@ -3,8 +3,8 @@
 use super::Console;
 use super::flags::{flags, switch};
 use super::link_flags::LinkArgs;
-use super::play::PlayFlags;
 use super::progress::follow;
+use super::replay::PlayFlags;
 use super::summary::{describe, for_people};
 use super::watch::{Watch, WatchFlags};
 use crate::Result;

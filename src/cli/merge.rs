@@ -4,7 +4,7 @@ use super::Console;
 use super::curves::{self, Files};
 use crate::Result;
 use crate::capture::Claims;
-use crate::sweep::{merge, read_points};
+use crate::experiment::sweep::{merge, read_points};
 use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]

@@ -16,9 +16,9 @@ mod input;
 mod link;
 mod link_flags;
 mod merge;
-mod play;
 mod progress;
 mod record;
+mod replay;
 mod summary;
 mod watch;
 
@@ -64,7 +64,7 @@ struct Cli {
 #[derive(Debug, Subcommand)]
 enum Command {
     /// Runs both ends in one process, on a simulated radio unless --device names a real one
-    #[command(mut_args = play::hide)]
+    #[command(mut_args = replay::hide)]
     Loopback(link::Args),
     /// Runs the transmitter on a radio, with feedback over UDP
     Tx(link::Args),

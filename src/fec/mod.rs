@@ -2,17 +2,13 @@
 //!
 //! Bytes go least significant bit first. A soft bit is an `i8`: positive for a one, zero if unknown.
 
-mod codeword;
 mod convolutional;
 mod crc;
-mod interleaver;
 mod scrambler;
-mod viterbi;
 
-pub(crate) use codeword::{Decoder, Encoder};
 pub use convolutional::CodeRate;
 pub(crate) use convolutional::TAIL_BITS;
+pub(crate) use convolutional::codeword::{Decoder, Encoder};
+pub(crate) use convolutional::interleaver::Shape;
 pub(crate) use crc::{CRC_BYTES, crc16, crc32_holds, seal_with_crc32};
-use interleaver::Interleaver;
-pub(crate) use interleaver::Shape;
 pub(crate) use scrambler::{Scrambler, pseudo_random_sign};

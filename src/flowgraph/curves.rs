@@ -3,7 +3,7 @@
 use super::Flowgraph;
 use super::document::set;
 use crate::error::require;
-use crate::sweep::Experiment;
+use crate::experiment::sweep::Experiment;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};

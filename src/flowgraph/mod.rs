@@ -8,10 +8,13 @@ mod shipped;
 pub(crate) use shipped::SHIPPED;
 
 use crate::dsp::Numerology;
-use crate::pipeline::{CompareSettings, FeedbackSettings, Plan, RecordSettings, RunSettings};
+use crate::experiment::compare::CompareSettings;
+use crate::experiment::sweep;
+use crate::pipeline::{Plan, RecordSettings, RunSettings};
 use crate::precoding::Scheme;
 use crate::radio::device::{self, Profile};
-use crate::{Error, Result, channel, link, sweep};
+use crate::transport::feedback::FeedbackSettings;
+use crate::{Error, Result, channel, link};
 use document::{load_text, parse_table, set};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -34,7 +37,7 @@ pub struct Flowgraph {
     pub channel: channel::Settings,
     /// Real radios.
     pub radio: device::Settings,
-    /// The way back.
+    /// How reports and acknowledgements travel.
     pub feedback: FeedbackSettings,
     /// Duration and payload.
     pub run: RunSettings,

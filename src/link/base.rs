@@ -3,9 +3,9 @@
 use super::feedback::Feedback;
 use super::histogram::Histogram;
 use super::job::Job;
-use super::knowledge::Knowledge;
-use super::packet::{LABEL_BYTES, fill_with_pattern};
-use super::planner::{Planner, Situation, Users};
+use super::reports::csi::Csi;
+use super::retransmission::packet::{LABEL_BYTES, fill_with_pattern};
+use super::scheduler::{Scheduler, Situation, Users};
 use super::{Outbox, Settings};
 use crate::Result;
 use crate::dsp::{Antennas, Grid, MAX_USERS, Numerology, Smoother};
@@ -65,7 +65,7 @@ struct Sent {
 
 #[derive(Default)]
 struct User {
-    knowledge: Knowledge,
+    csi: Csi,
     /// The run of its terminal that is being served, and the one before.
     terminals: [Option<u32>; 2],
     /// The first frame whose outcome is not yet known.
@@ -83,7 +83,7 @@ pub(crate) struct Base {
     format: Format,
     smoother: Smoother,
     /// They take turns, frame by frame. Only a comparison has more than one.
-    planners: Vec<Planner>,
+    schedulers: Vec<Scheduler>,
     users: Vec<User>,
     history: Vec<Sent>,
     frame: u64,
@@ -103,7 +103,7 @@ impl Base {
             counts: BaseCounts::default(),
             settings: settings.clone(),
             smoother: Smoother::new(format.data.clone()),
-            planners: vec![Planner::new(settings)?],
+            schedulers: vec![Scheduler::new(settings)?],
             users: (0..antennas.users).map(|_| User::default()).collect(),
             history: vec![Sent::default(); HISTORY_FRAMES],
             frame: 0,
@@ -116,13 +116,14 @@ impl Base {
 
     /// From now on, frames take turns among these settings, which must have the same antennas.
     pub fn set_contenders(&mut self, contenders: &[Settings]) -> Result<()> {
-        self.planners = contenders.iter().take(MAX_CONTENDERS).map(Planner::new).collect::<Result<_>>()?;
+        self.schedulers =
+            contenders.iter().take(MAX_CONTENDERS).map(Scheduler::new).collect::<Result<_>>()?;
         Ok(())
     }
 
     /// Drops every report, as after a retune.
     pub fn forget_channels(&mut self) {
-        self.users.iter_mut().for_each(|user| user.knowledge.forget());
+        self.users.iter_mut().for_each(|user| user.csi.forget());
     }
 
     /// Whether a user's terminal has restarted since the last call, and so needs the stream anew.
@@ -165,7 +166,7 @@ impl Base {
         let (feedback, counts) = (&mut self.feedback, &mut self.counts);
         let (user, sent) =
             (&mut self.users[feedback.user], |frame: u64| self.history[frame as usize % HISTORY_FRAMES]);
-        match user.knowledge.learn(&feedback.report, &self.smoother, frame, sent(frame).start_s, now_s) {
+        match user.csi.learn(&feedback.report, &self.smoother, frame, sent(frame).start_s, now_s) {
             Some(()) => counts.reports += 1,
             None => counts.feedback_refused += 1,
         }
@@ -177,10 +178,10 @@ impl Base {
             let Sent { contender, scheme, packets, composed_s, .. } = sent(earlier);
             let (packets, payload_bytes) = packets[feedback.user];
             counts.tallies[contender].bytes += u64::from(packets_ok.min(packets)) * u64::from(payload_bytes);
-            if let Some((planner, scheme)) =
-                self.planners.get_mut(contender).zip(scheme).filter(|_| packets > 0)
+            if let Some((scheduler, scheme)) =
+                self.schedulers.get_mut(contender).zip(scheme).filter(|_| packets > 0)
             {
-                planner.learn(
+                scheduler.learn(
                     scheme,
                     feedback.user,
                     f32::from(packets.saturating_sub(packets_ok)) / f32::from(packets),
@@ -195,14 +196,14 @@ impl Base {
         if let Some(outbox) = self.outboxes.get_mut(feedback.user).filter(|_| !user.has_restarted) {
             outbox.acknowledge(feedback, frame, |composed_s| counts.latency.add(now_s - composed_s));
         }
-        let dopplers = self.users.iter().filter_map(|user| user.knowledge.doppler_hz());
+        let dopplers = self.users.iter().filter_map(|user| user.csi.doppler_hz());
         counts.doppler_hz = dopplers.clone().reduce(|a, b| a + b).map(|sum| sum / dopplers.count() as f64);
     }
 
     /// Composes, at the time `now`, the frame that will start at `start`. With no data waiting,
     /// it only sounds the channel.
     pub fn compose(&mut self, job: &mut Job, start: i64, now: i64) {
-        let contender = self.counts.transmissions as usize % self.planners.len();
+        let contender = self.counts.transmissions as usize % self.schedulers.len();
         let mut sent = Sent {
             start_s: self.seconds(start),
             composed_s: self.seconds(now),
@@ -217,7 +218,7 @@ impl Base {
         if with_data != 0 {
             let oldest_report = self.plan(with_data, &mut sent);
             job.set_data(
-                &self.planners[contender].precoder,
+                &self.schedulers[contender].precoder,
                 &backlogs,
                 self.frame_symbols(),
                 self.settings.packet_bytes,
@@ -258,19 +259,15 @@ impl Base {
         self.channel.scale(0.0);
         for (index, user) in self.users.iter().enumerate() {
             let lifetime_s = self.settings.report_lifetime_s;
-            if let Some(age_s) = user.knowledge.usable_age_s(middle_s, lead_s, frame_s, lifetime_s) {
+            if let Some(age_s) = user.csi.usable_age_s(middle_s, lead_s, frame_s, lifetime_s) {
                 with_report |= 1 << index;
                 ages_s[index] = age_s;
-                let expect = if self.planners[sent.contender].predicts() {
-                    Knowledge::predict
-                } else {
-                    Knowledge::recall
-                };
-                error_variance[index] =
-                    expect(&user.knowledge, age_s, &mut self.channel, index * self.antennas.rx);
+                let expect =
+                    if self.schedulers[sent.contender].predicts() { Csi::predict } else { Csi::recall };
+                error_variance[index] = expect(&user.csi, age_s, &mut self.channel, index * self.antennas.rx);
             }
         }
-        let planner = &mut self.planners[sent.contender];
+        let scheduler = &mut self.schedulers[sent.contender];
         let situation = Situation {
             channel: &self.channel,
             error_variance,
@@ -279,13 +276,13 @@ impl Base {
             with_data,
             with_report,
         };
-        let is_fallback = planner.plan(&situation);
-        let layout = &planner.precoder.layout;
+        let is_fallback = scheduler.plan(&situation);
+        let layout = &scheduler.precoder.layout;
         sent.scheme = (!is_fallback).then_some(layout.scheme);
         let informed = layout.streams.iter().filter(|_| layout.scheme.needs_report).map(|stream| stream.user);
         informed
             .inspect(|&user| self.counts.report_age.add(ages_s[user]))
-            .map(|user| self.users[user].knowledge.frame)
+            .map(|user| self.users[user].csi.frame)
             .min()
     }
 

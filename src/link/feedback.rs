@@ -1,7 +1,7 @@
 //! What a user sends back after each frame that it hears.
 
-use super::ranges::Ranges;
-use super::report::Report;
+use super::reports::report::Report;
+use super::retransmission::ranges::Ranges;
 use crate::phy::{BitReader, BitWriter};
 
 const VERSION: usize = 1;
@@ -18,7 +18,7 @@ pub(crate) struct Feedback {
     pub(super) terminal: u32,
     /// The frame just heard, which the report was measured on.
     pub(super) sequence: u16,
-    /// Sound packets in that frame and in those before it.
+    /// Valid packets in that frame and in those before it.
     pub(super) recent_packets: [u8; RECENT_FRAMES],
     pub(super) frames_ok: u32,
     pub(super) session: u32,

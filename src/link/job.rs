@@ -1,6 +1,6 @@
 //! A frame on its way to the modulator, and how its fields are sized.
 
-use super::packet::LABEL_BYTES;
+use super::retransmission::packet::LABEL_BYTES;
 use crate::dsp::MAX_USERS;
 use crate::fec::CRC_BYTES;
 use crate::phy::{Format, Header, MAX_PACKETS, MAX_ROUNDS, single_carrier};

@@ -6,25 +6,18 @@
 mod base;
 mod feedback;
 mod histogram;
-mod inbox;
 mod job;
-mod knowledge;
-mod outbox;
-mod outer_loop;
-mod packet;
-mod planner;
-mod predictor;
-mod ranges;
-mod rate;
-mod report;
+mod reports;
+mod retransmission;
+mod scheduler;
 mod settings;
 mod terminal;
 
 pub(crate) use base::{Base, BaseCounts, MAX_CONTENDERS, Tally};
 pub(crate) use histogram::Histogram;
-pub(crate) use inbox::Inbox;
 pub(crate) use job::Job;
-pub(crate) use outbox::Outbox;
+pub(crate) use retransmission::inbox::Inbox;
+pub(crate) use retransmission::outbox::Outbox;
 pub use settings::Settings;
 pub(crate) use terminal::{Terminal, TerminalCounts};
 

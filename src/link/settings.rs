@@ -94,7 +94,7 @@ impl Settings {
                 self.rx_antennas.unwrap_or(if shares_antennas || users > 1 { 1 } else { tx.min(MAX_LAYERS) });
             Antennas { tx, rx, users }
         };
-        let suits = |tx| scheme.is_none_or(|scheme| (scheme.objection)(&with_tx(tx)).is_none());
+        let suits = |tx| scheme.is_none_or(|scheme| (scheme.unmet_need)(&with_tx(tx)).is_none());
         let usual_tx = if !suits(2) && suits(1) { 1 } else { 2 };
         with_tx(self.tx_antennas.or(self.users.filter(|&users| users > 1)).unwrap_or(usual_tx))
     }

@@ -1,7 +1,7 @@
 //! A user's end of the link: frames in, payload and feedback out.
 
 use super::feedback::{Feedback, RECENT_FRAMES};
-use super::packet::{LABEL_BYTES, fill_with_pattern};
+use super::retransmission::packet::{LABEL_BYTES, fill_with_pattern};
 use super::{Inbox, MAX_REPORT_BYTES, Settings};
 use crate::dsp::{Grid, MAX_ANTENNAS, Numerology, Smoother};
 use crate::fec::CRC_BYTES;
@@ -21,7 +21,7 @@ pub(crate) struct TerminalCounts {
     pub frames_precoded: u64,
     pub packets: u64,
     pub packets_ok: u64,
-    /// What the sound packets of the test pattern would have carried.
+    /// What the valid packets of the test pattern would have carried.
     pub pattern_bytes: u64,
     pub pattern_bits: u64,
     pub pattern_bit_errors: u64,

@@ -3,19 +3,16 @@
 //! A frame is 802.11a's short training, long training and SIGNAL, then our header, sounding,
 //! training and data. `docs/frame-format.md` gives every field.
 
-mod bits;
-mod format;
-mod header;
+mod detector;
+mod frame;
 mod receiver;
-mod signal;
 pub(crate) mod single_carrier;
 mod transmitter;
+mod wifi;
 
-pub(crate) use bits::{BitReader, BitWriter};
-pub(crate) use format::{Format, max_data_symbols};
-pub(crate) use header::{Header, MAX_PACKETS, MAX_ROUNDS};
+pub(crate) use detector::{ChannelEstimate, Detector};
+pub(crate) use frame::bits::{BitReader, BitWriter};
+pub(crate) use frame::format::{Format, max_data_symbols};
+pub(crate) use frame::header::{Header, MAX_PACKETS, MAX_ROUNDS};
 pub use receiver::{Counts, Frame, Receiver};
 pub use transmitter::Transmitter;
-
-#[cfg(test)]
-mod tests;

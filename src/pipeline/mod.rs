@@ -1,4 +1,4 @@
-//! The link as threads: rings for samples, queues for frames and feedback, telemetry and shutdown.
+//! The threads of a live link, and the rings and queues between them.
 //!
 //! ```text
 //! source > control > modulator > [ring] > radio TX
@@ -6,48 +6,26 @@
 //!   sink < receiver (per user) < [ring] < radio RX
 //! ```
 
-pub(crate) mod bench;
-pub(crate) mod compare;
-mod control;
-mod datagrams;
-mod diagnosis;
-mod estimate_log;
-mod estimates;
-mod export;
-mod frame_row;
-mod intake;
-mod observer;
-mod payloads;
+mod base;
+mod lockstep;
 mod plan;
-mod play;
-mod playback;
-mod player;
-mod radios;
-mod receive;
-mod record;
-mod recorder;
+pub(crate) mod radios;
+mod raw_iq;
 mod ring;
 mod run;
 mod settings;
-mod shared;
-mod sink;
-mod source;
-mod summary;
-mod transmit;
-pub(crate) mod udp;
-mod way_back;
+mod state;
+mod telemetry;
+mod user;
 
-pub use compare::{Axis, CompareSettings};
-pub(crate) use estimate_log::EstimateLog;
-pub(crate) use export::{ExportPaths, Exports};
-pub(crate) use frame_row::{FrameKind, FrameRow};
-pub(crate) use observer::Observer;
-pub(crate) use payloads::Payloads;
+pub use crate::experiment::{Axis, CompareSettings}; // Released here.
+pub use crate::transport::feedback::FeedbackSettings;
 pub use plan::{Plan, Role};
-pub(crate) use play::Play;
-pub(crate) use playback::{Audience, Found, Playback};
-pub(crate) use player::{Played, play_out};
-pub(crate) use record::{Recorded, record};
+pub(crate) use raw_iq::file_source::FileSource;
+pub(crate) use raw_iq::record::{Recorded, record};
+pub(crate) use raw_iq::transmit::{Transmitted, transmit_file};
 pub use run::Running;
-pub use settings::{FeedbackSettings, RecordSettings, RunSettings};
-pub use summary::{Summary, UserSummary};
+pub use settings::{RecordSettings, RunSettings};
+pub(crate) use telemetry::csi_log::EstimateLog;
+pub(crate) use telemetry::observer::Observer;
+pub use telemetry::summary::{Summary, UserSummary};

@@ -1,11 +1,13 @@
 //! All that a run needs to know.
 
-use super::{FeedbackSettings, RecordSettings, RunSettings, sink};
+use super::{RecordSettings, RunSettings};
 use crate::capture::{Claims, Writer};
 use crate::dsp::Numerology;
 use crate::error::{require, require_within};
 use crate::phy::Receiver;
 use crate::radio::device;
+use crate::transport::feedback::FeedbackSettings;
+use crate::transport::payload::sink;
 use crate::{Result, channel, link};
 use std::path::PathBuf;
 
@@ -35,7 +37,7 @@ pub struct Plan {
     pub radio: device::Settings,
     /// What the radios can do; by default the shipped profile that matches each.
     pub hardware: Option<device::Profile>,
-    /// The way back.
+    /// How reports and acknowledgements travel.
     pub feedback: FeedbackSettings,
     /// Duration and payload.
     pub run: RunSettings,
@@ -46,7 +48,7 @@ pub struct Plan {
     /// Settings that take turns frame by frame in place of `link`, with the same antennas.
     pub(crate) contenders: Vec<link::Settings>,
     /// A recording in the place of the radio.
-    pub(crate) play: Option<super::Play>,
+    pub(crate) play: Option<super::FileSource>,
 }
 
 impl Plan {

@@ -1,12 +1,12 @@
 //! Opens the radios that a plan calls for, and the recording of what they receive.
 
-use super::recorder::{Recorder, Tap, WhenFull};
 use super::{Plan, Role};
 use crate::capture::{WriteOptions, Writer, load_measured};
 use crate::dsp::from_db;
 use crate::error::require;
 use crate::radio::merged::Merged;
 use crate::radio::{RxStream, TxStream, device, sim};
+use crate::recorder::{Recorder, Tap, WhenFull};
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -91,7 +91,7 @@ impl Radios {
     }
 }
 
-pub(super) fn simulation_of(plan: &Plan) -> sim::Request {
+pub(crate) fn simulation_of(plan: &Plan) -> sim::Request {
     let antennas = plan.link.antennas();
     sim::Request {
         numerology: plan.ofdm.clone(),

@@ -2,13 +2,12 @@
 
 use crate::Sample;
 use crate::radio::MAX_CHANNELS;
+use crate::radio::ring::{SampleConsumer, SampleProducer, sample_ring};
 use arrayvec::ArrayVec;
 use crossbeam_channel::{Receiver, Sender, bounded};
-use ringbuf::traits::{Consumer, Observer, Producer, Split};
-use ringbuf::{HeapCons, HeapProd, HeapRb};
 
 /// One slice of samples per channel.
-pub(super) type Slices<'a> = ArrayVec<&'a [Sample], MAX_CHANNELS>;
+pub(crate) type Slices<'a> = ArrayVec<&'a [Sample], MAX_CHANNELS>;
 
 /// Room in the queue for spans as short as this, on average.
 const SHORT_SPAN_SAMPLES: usize = 64;
@@ -20,45 +19,41 @@ struct Span {
     ends_burst: bool,
 }
 
-pub(super) struct RingWriter {
-    rings: Vec<HeapProd<Sample>>,
+pub(crate) struct RingWriter {
+    samples: SampleProducer,
     spans: Sender<Span>,
     room: Receiver<()>,
 }
 
-pub(super) struct RingReader {
-    rings: Vec<HeapCons<Sample>>,
+pub(crate) struct RingReader {
+    samples: SampleConsumer,
     spans: Receiver<Span>,
     room: Sender<()>,
 }
 
 /// The other end has been dropped.
 #[derive(Debug)]
-pub(super) struct Closed;
+pub(crate) struct Closed;
 
-pub(super) fn ring(channels: usize, capacity_samples: usize) -> (RingWriter, RingReader) {
-    let (producers, consumers) = (0..channels).map(|_| HeapRb::new(capacity_samples).split()).unzip();
+pub(crate) fn ring(channels: usize, capacity_samples: usize) -> (RingWriter, RingReader) {
+    let (producer, consumer) = sample_ring(channels, capacity_samples);
     let ((span_sender, spans), (room_sender, room)) =
         (bounded(capacity_samples / SHORT_SPAN_SAMPLES), bounded(1));
     (
-        RingWriter { rings: producers, spans: span_sender, room },
-        RingReader { rings: consumers, spans, room: room_sender },
+        RingWriter { samples: producer, spans: span_sender, room },
+        RingReader { samples: consumer, spans, room: room_sender },
     )
 }
 
 impl RingWriter {
-    fn vacant(&self) -> usize {
-        self.rings.iter().map(Observer::vacant_len).min().unwrap_or(0)
-    }
-
     /// How full it is, from 0 to 1.
     pub fn fill(&self) -> f32 {
-        1.0 - self.vacant() as f32 / self.rings[0].capacity().get() as f32
+        1.0 - self.samples.vacant() as f32 / self.samples.capacity() as f32
     }
 
     /// Whether a write of `count` samples would not wait.
     pub fn has_room(&self, count: usize) -> bool {
-        self.vacant() >= count && !self.spans.is_full()
+        self.samples.vacant() >= count && !self.spans.is_full()
     }
 
     /// Writes all of the samples, and sleeps while the ring is full.
@@ -68,15 +63,13 @@ impl RingWriter {
         channels: &[impl AsRef<[Sample]>],
         ends_burst: bool,
     ) -> Result<(), Closed> {
-        let (total, most) = (channels[0].as_ref().len(), self.rings[0].capacity().get() / 2);
+        let (total, most) = (channels[0].as_ref().len(), self.samples.capacity() / 2);
         for first in (0..total).step_by(most) {
             let count = most.min(total - first);
-            while self.vacant() < count {
+            while self.samples.vacant() < count {
                 self.room.recv().map_err(|_| Closed)?;
             }
-            for (ring, samples) in self.rings.iter_mut().zip(channels) {
-                ring.push_slice(&samples.as_ref()[first..first + count]);
-            }
+            self.samples.push(channels, first..first + count);
             let span =
                 Span { time: time + first as i64, count, ends_burst: ends_burst && first + count == total };
             self.spans.send(span).map_err(|_| Closed)?;
@@ -94,11 +87,11 @@ impl RingReader {
     ) -> Result<bool, E> {
         let Ok(mut span) = self.spans.recv() else { return Ok(false) };
         while span.count > 0 {
-            let count = span.count.min(self.rings[0].as_slices().0.len());
-            let slices: Slices = self.rings.iter().map(|ring| &ring.as_slices().0[..count]).collect();
+            let slices: Slices = self.samples.front(span.count).collect();
+            let count = slices[0].len();
             take(span.time, &slices, span.ends_burst && count == span.count)?;
             drop(slices);
-            self.rings.iter_mut().for_each(|ring| _ = ring.skip(count));
+            self.samples.skip(count);
             (span.time, span.count) = (span.time + count as i64, span.count - count);
         }
         // A full queue means that the writer has a wake-up waiting already.

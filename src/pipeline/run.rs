@@ -1,19 +1,20 @@
 //! Wires the threads of a run together, and holds them until it ends.
 
-use super::control::Control;
-use super::intake::Intake;
+use super::base::control::Control;
+use super::base::transmit;
 use super::radios::Radios;
-use super::receive::User;
-use super::recorder::{Recorder, Tap};
 use super::ring::ring;
-use super::shared::Shared;
-use super::sink::Sink;
-use super::source::Source;
-use super::way_back::{self, Mailbox, WayBack};
-use super::{Observer, Plan, Role, Summary, transmit};
+use super::user::radio_rx::Intake;
+use super::user::receiver::User;
+use super::{Observer, Plan, Role, Summary};
 use crate::link::{self, Base, Terminal};
 use crate::phy::Transmitter;
+use crate::pipeline::state::RunState;
 use crate::radio::{RxStream, TxStream, sim};
+use crate::recorder::{Recorder, Tap};
+use crate::transport::feedback::{self, FeedbackChannel, Mailbox};
+use crate::transport::payload::sink::Sink;
+use crate::transport::payload::source::Source;
 use crate::{Error, Result};
 use crossbeam_channel::{Sender, bounded, unbounded};
 use std::sync::Arc;
@@ -31,7 +32,7 @@ const MAX_PACED_SAMPLES: usize = 1 << 24;
 pub struct Running {
     plan: Plan,
     role: Role,
-    shared: Arc<Shared>,
+    state: Arc<RunState>,
     threads: Vec<JoinHandle<()>>,
     recorder: Option<Recorder>,
     controls: Option<Arc<sim::Controls>>,
@@ -54,16 +55,18 @@ impl Running {
         plan.check(role)?;
         // Whatever can be refused comes before the radios, and the outputs are created last.
         let source = plan.run.input.as_deref().filter(|_| role != Role::Rx).map(Source::open).transpose()?;
-        let (post, mailbox) = way_back::queue();
+        let (post, mailbox) = feedback::queue();
         let listener =
-            (role == Role::Tx).then(|| way_back::listen(&plan.feedback, post.clone())).transpose()?;
+            (role == Role::Tx).then(|| feedback::listen(&plan.feedback, post.clone())).transpose()?;
         let new_user = |number| {
             Ok(User {
                 number,
                 terminal: Terminal::new(&plan.link, &plan.ofdm, number, run_id(plan)?),
                 // Feedback on a recording would only mislead a transmitter, so it stays in the queue.
-                way_back: WayBack::open(
-                    plan,
+                feedback: FeedbackChannel::open(
+                    &plan.feedback,
+                    &plan.ofdm,
+                    plan.run.seed,
                     number,
                     (role == Role::Loopback || plan.play.is_some()).then_some(&post),
                 )?,
@@ -80,7 +83,7 @@ impl Running {
         let mut running = Self {
             plan: plan.clone(),
             role,
-            shared: Arc::default(),
+            state: Arc::default(),
             threads: Vec::new(),
             recorder,
             controls: radios.controls,
@@ -88,15 +91,20 @@ impl Running {
             input_bytes: source.as_ref().and_then(Source::length),
         };
         let started = running.start_receiving(radios.rx, users, tap).and_then(|()| {
-            listener.map_or(Ok(()), |listen| running.spawn("feedback", listen))?;
+            listener.map_or(Ok(()), |listen| running.spawn("feedback", |run| listen(&run.supervisor)))?;
             radios.tx.map_or(Ok(()), |stream| running.start_transmitting(stream, source, mailbox, onlookers))
         });
-        started.inspect_err(|_| running.shared.stop_listening())?;
+        started.inspect_err(|_| running.state.supervisor.stop_listening())?;
         Ok(running)
     }
 
-    fn spawn(&mut self, name: &str, work: impl FnOnce(&Shared) -> Result<()> + Send + 'static) -> Result<()> {
-        self.threads.push(self.shared.spawn(name, work)?);
+    fn spawn(
+        &mut self,
+        name: &str,
+        work: impl FnOnce(&RunState) -> Result<()> + Send + 'static,
+    ) -> Result<()> {
+        let run = Arc::clone(&self.state);
+        self.threads.push(self.state.supervisor.spawn(name, move |_| work(&run))?);
         Ok(())
     }
 
@@ -114,14 +122,14 @@ impl Running {
         for mut user in users {
             if let Some((_, path)) = outputs.next() {
                 let (sink, write) = Sink::open(path, !is_paced)?;
-                self.spawn("output", write)?;
+                self.spawn("output", |run| write(&run.supervisor))?;
                 user.sink = Some(sink);
             }
             user.annotator = self.recorder.as_ref().map(Recorder::annotator);
             let receiver = self.plan.receiver(user.number)?;
             let ((writer, reader), plan) =
                 (ring(antennas, if is_paced { paced_samples } else { RING_SAMPLES }), self.plan.clone());
-            self.spawn("receiver", move |shared| user.run(receiver, reader, &plan, role, shared))?;
+            self.spawn("receiver", move |run| user.run(receiver, reader, &plan, role, run))?;
             rings.push(writer);
         }
         for (stream, channels) in streams {
@@ -132,7 +140,7 @@ impl Running {
                 tap: tap.take(),
                 is_paced,
             };
-            self.spawn("radio rx", move |shared| intake.run(shared))?;
+            self.spawn("radio rx", move |run| intake.run(run))?;
         }
         Ok(())
     }
@@ -157,22 +165,26 @@ impl Running {
         let (clock, gap_samples) = (stream.clock(), stream.burst_gap_samples());
         let control = Control { plan, base, source, mailbox, jobs, spare_jobs, changes, clock, gap_samples };
         self.changes = Some(steering);
-        self.spawn("radio tx", move |shared| transmit::feed_radio(reader, stream, observers, shared))?;
-        self.spawn("modulator", move |shared| {
-            transmit::modulate(transmitter, &queued_jobs, &done_jobs, writer, shared);
+        self.spawn("radio tx", move |run| transmit::feed_radio(reader, stream, observers, run))?;
+        self.spawn("modulator", move |run| {
+            transmit::modulate(transmitter, &queued_jobs, &done_jobs, writer, run);
             Ok(())
         })?;
-        self.spawn("control", move |shared| control.run(shared))
+        self.spawn("control", move |run| control.run(run))
     }
 
     /// The counts so far; after [`Self::wait`], the final ones.
     pub fn summary(&self) -> Summary {
-        Summary::gather(&self.plan, self.role, &self.shared)
+        Summary::gather(&self.plan, self.role, &self.state)
     }
 
     /// Asks the run to end. What is on the air is still received.
     pub fn stop(&self) {
-        if self.role == Role::Rx { self.shared.stop_listening() } else { self.shared.stop() }
+        if self.role == Role::Rx {
+            self.state.supervisor.stop_listening()
+        } else {
+            self.state.supervisor.stop()
+        }
     }
 
     /// Whether [`Self::wait`] would return at once.
@@ -199,8 +211,8 @@ impl Running {
                 );
             }
         }
-        match self.shared.error() {
-            Some(error) if self.shared.has_given_up() => Err(Error::Failed(
+        match self.state.supervisor.error() {
+            Some(error) if self.state.supervisor.has_given_up() => Err(Error::Failed(
                 [error.to_string()]
                     .into_iter()
                     .chain(self.summary().advice)
@@ -219,7 +231,7 @@ impl Running {
 
     /// How full the transmit and the receive ring are, from 0 to 1.
     pub(crate) fn buffer_levels(&self) -> [f32; 2] {
-        [self.shared.tx_level.get(), self.shared.rx_level.get()]
+        [self.state.counters.tx_level.get(), self.state.counters.rx_level.get()]
     }
 
     /// The knobs of the simulated channel.

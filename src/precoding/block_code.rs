@@ -4,9 +4,9 @@ use crate::simd::CLanes;
 use serde::{Deserialize, Serialize};
 
 /// Most symbols in a block.
-pub(super) const MAX_SYMBOLS: usize = 4;
+pub(crate) const MAX_SYMBOLS: usize = 4;
 /// Most OFDM symbols in a block.
-pub(super) const MAX_SLOTS: usize = 8;
+pub(crate) const MAX_SLOTS: usize = 8;
 
 /// A block code. Those for four antennas serve three by leaving the last one out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,7 +25,7 @@ pub enum BlockCode {
 
 /// An entry ±s or ±s* of a code matrix; a sign of zero is silence.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     pub symbol: usize,
     sign: f32,
     is_conjugate: bool,
@@ -83,7 +83,7 @@ impl BlockCode {
 
     /// A row per time slot and a column per layer.
     #[inline(always)]
-    pub(super) fn matrix(self) -> &'static [[Entry; 4]] {
+    pub(crate) fn matrix(self) -> &'static [[Entry; 4]] {
         match self {
             Self::Alamouti => &ALAMOUTI,
             Self::RateHalf => &RATE_HALF,
@@ -104,7 +104,7 @@ impl BlockCode {
     }
 
     /// How often each layer sends each symbol.
-    pub(super) fn repeats(self) -> f32 {
+    pub(crate) fn repeats(self) -> f32 {
         (self.slots() / self.symbols()) as f32
     }
 

@@ -1,4 +1,4 @@
-//! Precoding schemes, and the detector that undoes them.
+//! Precoding schemes.
 //!
 //! On each subcarrier every scheme sends x = W·v, where B·v = a + d. The layers a are QAM symbols,
 //! block coded or not; the feedback matrix B is unit triangular; d is what the modulo adds. A
@@ -9,27 +9,22 @@
 //!
 //! Symbols have unit energy and the antennas together send unit energy on each subcarrier.
 
-mod block_code;
-
+pub(crate) mod block_code;
 mod dense;
-mod detector;
 mod layout;
 mod order;
 mod precoder;
-mod preface;
+pub(crate) mod preface;
 mod problem;
 pub(crate) mod pulse;
 mod restorer;
 mod scheme;
-mod schemes;
-
+pub(crate) mod schemes;
 pub(crate) mod serial;
-
 mod wideband;
 
 pub use block_code::BlockCode;
 pub(crate) use dense::{Dense, ici_coefficient};
-pub(crate) use detector::{Detector, Knowledge};
 pub(crate) use layout::{Layout, Stream};
 pub use order::Ordering;
 pub(crate) use order::{SUBBANDS, subband_of};
@@ -44,6 +39,3 @@ pub(crate) use schemes::ostbc::OSTBC;
 pub(crate) use schemes::plain::PLAIN;
 pub(crate) use schemes::thp::THP;
 pub(crate) use wideband::Wideband;
-
-#[cfg(test)]
-mod tests;

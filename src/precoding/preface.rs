@@ -3,38 +3,38 @@
 //! Each axis of each entry is a 3-bit number. The bits go before the data as QPSK, through the
 //! block code and with the modulo off, so that a matched filter reads them.
 
-use super::{Detector, Knowledge, Layout, OSTBC, Precoder, Reception, Stream};
+use super::{Layout, Precoder, Reception};
 use crate::dsp::{Grid, Qam};
 use crate::simd::{CLanes, Lanes};
 
-const BITS: usize = 3;
+pub(crate) const BITS: usize = 3;
 const STEP: f32 = 0.5;
 /// The middle of the values, which run from −1.5 to 2.
 const MIDDLE: f32 = STEP / 2.0;
 
 /// What a bit adds to an axis or takes from it. Bit 0 is the most significant.
-fn weight(bit: usize) -> f32 {
+pub(crate) fn weight(bit: usize) -> f32 {
     MIDDLE * (1 << (BITS - 1 - bit)) as f32
 }
 
 /// The nearest entry that can be told.
 #[inline(always)]
-pub(super) fn quantised(entry: CLanes) -> CLanes {
+pub(crate) fn quantised(entry: CLanes) -> CLanes {
     let [re, im] =
         [entry.re, entry.im].map(|axis| ((axis - MIDDLE).clamp(2.0 * weight(0) - MIDDLE) + MIDDLE) / STEP);
     CLanes { re: re.round(), im: im.round() } * STEP
 }
 
 /// The entries of B below its diagonal, row by row.
-fn entries(layers: usize) -> impl Iterator<Item = (usize, usize)> {
+pub(crate) fn entries(layers: usize) -> impl Iterator<Item = (usize, usize)> {
     (1..layers).flat_map(|k| (0..k).map(move |j| (k, j)))
 }
 
-fn signs(value: CLanes) -> CLanes {
+pub(crate) fn signs(value: CLanes) -> CLanes {
     CLanes { re: Lanes::ONE.copysign(value.re), im: Lanes::ONE.copysign(value.im) }
 }
 
-fn middle() -> CLanes {
+pub(crate) fn middle() -> CLanes {
     CLanes { re: Lanes::splat(MIDDLE), im: Lanes::splat(MIDDLE) }
 }
 
@@ -62,24 +62,5 @@ impl Precoder {
             }
         }
         self.apply_with(false, symbols, sent);
-    }
-}
-
-impl Detector {
-    /// Learns `feedback` from the preface. It comes before [`Detector::prepare`].
-    pub fn read_preface(&mut self, layout: &Layout, knowledge: &Knowledge, received: &Grid) {
-        let linear = Layout { scheme: &OSTBC, groups: 1, ..layout.clone() };
-        let stream =
-            Stream { group: 0, qams: [Qam::Qpsk].into_iter().collect(), ..layout.streams[0].clone() };
-        self.prepare(&linear, &stream, &Knowledge { training_symbols: None, ..*knowledge }, |_| 0);
-        self.detect(received);
-        self.feedback.reset(layout.layers, layout.layers, received.carriers());
-        for (index, entry) in entries(layout.layers).enumerate() {
-            for block in 0..received.blocks() {
-                let bits =
-                    (0..BITS).map(|bit| signs(self.symbols()[(0, index * BITS + bit)][block]) * weight(bit));
-                self.feedback[entry][block] = bits.fold(middle(), |sum, bit| sum + bit);
-            }
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::schemes::ALL;
 use super::{Dense, Options, Precoder, Problem, Wideband};
-use crate::dsp::Antennas;
+use crate::dsp::{Antennas, Qam};
 use crate::error::{require, require_within};
 use crate::{Error, Result};
 
@@ -46,7 +46,7 @@ pub(crate) struct Scheme {
     pub folds: bool,
     pub reception: Reception,
     /// Says what is wrong with a combination of antennas, if anything, after "the scheme needs".
-    pub objection: fn(&Antennas) -> Option<&'static str>,
+    pub unmet_need: fn(&Antennas) -> Option<&'static str>,
     pub design: Design,
 }
 
@@ -76,7 +76,7 @@ impl Scheme {
     pub fn check(&self, antennas: &Antennas) -> Result<()> {
         antennas.check()?;
         let too_many = (antennas.users > 1 && !self.is_multiuser).then_some("a single user");
-        match too_many.or((self.objection)(antennas)) {
+        match too_many.or((self.unmet_need)(antennas)) {
             Some(need) => {
                 Err(Error::Invalid(format!("scheme {} needs {need}, but has {antennas}", self.name)))
             }
@@ -119,6 +119,16 @@ impl Scheme {
 
     pub fn is_sweep_only(&self) -> bool {
         matches!(self.design, Design::FullCsi(_))
+    }
+
+    /// Whether its single-carrier filters average over the error of the estimate (Liavas III-B).
+    pub fn is_bayesian(&self) -> bool {
+        matches!(self.design, Design::SingleCarrier { is_bayesian: true })
+    }
+
+    /// The energy that a single-carrier scheme sends for symbols of unit energy.
+    pub fn sent_energy(&self, qam: Qam) -> f32 {
+        if self.folds { super::serial::folded_energy(qam) } else { 1.0 }
     }
 
     pub fn is_single_carrier(&self) -> bool {

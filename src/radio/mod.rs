@@ -5,6 +5,7 @@
 pub mod device;
 pub(crate) mod file;
 pub(crate) mod merged;
+pub(crate) mod ring;
 pub(crate) mod sim;
 
 use crate::{Result, Sample};
@@ -26,6 +27,24 @@ pub(crate) enum Event {
     LateBurst,
     /// The receive stream fell silent and was restarted.
     Stall,
+}
+
+impl std::fmt::Display for Event {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(match self {
+        Self::Overflow => {
+            "overflow: received samples came faster than this host took them, and some were dropped"
+        }
+        Self::TimestampJump => {
+            "timestamp jump: the radio skipped samples without saying so; the receiver goes on after the gap"
+        }
+        Self::Underflow => {
+            "underflow: the transmitter had no samples when they were due; it goes on with the next frame"
+        }
+        Self::LateBurst => "late burst: a frame reached the radio after its start time, and was dropped",
+        Self::Stall => "stall: a stream fell silent and was restarted; the channel is sounded afresh",
+    })
+    }
 }
 
 /// The time on a transmitting radio, readable from any thread without blocking.

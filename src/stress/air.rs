@@ -8,7 +8,7 @@ use crate::fec::crc16;
 use crate::link::Terminal;
 use crate::phy::{Format, Frame, Header, Receiver, Transmitter};
 use crate::pipeline::Plan;
-use crate::pipeline::udp::packet::MAX_PAYLOAD_BYTES;
+use crate::transport::feedback::udp::packet::MAX_PAYLOAD_BYTES;
 use std::sync::LazyLock;
 
 /// For each antenna, its samples.
@@ -66,7 +66,7 @@ impl Scene {
         Self { plan, feedback, format, receiver, terminal, frames, clean: clean.unwrap(), headers }
     }
 
-    /// A header with a sound CRC and any fields, unless they describe no possible frame.
+    /// A header with a valid CRC and any fields, unless they describe no possible frame.
     fn forge_header(&self, input: &mut Input) -> Option<Header> {
         let mut bytes = input.pick(&self.headers).clone();
         bytes.resize(24, 0);
@@ -165,7 +165,7 @@ pub fn samples(input: &[u8]) {
     assert!(messages.iter().all(|message| message.len() <= MAX_PAYLOAD_BYTES));
 }
 
-/// Any bytes, with or without a sound CRC. A header that is taken must survive being written again.
+/// Any bytes, with or without a valid CRC. A header that is taken must survive being written again.
 pub fn header(input: &[u8]) {
     let Some((&choice, bytes)) = input.split_first() else { return };
     let format = &Input(&[choice]).pick(&*SCENES).format;

@@ -1,13 +1,13 @@
 //! Targets for files: flowgraphs, hardware profiles, SigMF, WAV, channel estimates and sweep results.
 
 use super::input::Input;
-use crate::capture::measured::to_measured;
+use crate::capture::formats::measured::to_measured;
 use crate::capture::{Metadata, NpyArray, ReadOptions, Reader};
 use crate::channel::{Setup, Stream};
 use crate::dsp::{Antennas, Numerology};
+use crate::experiment::sweep::{merge, results};
 use crate::flowgraph::{Flowgraph, parse_profile};
 use crate::pipeline::Role;
-use crate::sweep::{merge, results};
 use crate::view::plot::error_rates;
 use crate::{Result, Sample, text};
 use std::io::Cursor;

@@ -36,7 +36,7 @@ impl<'a> Input<'a> {
         *self.pick(&[any, any, 0.0, 0.1, -1.0, 1e-20, 1e19, f32::MAX, f32::INFINITY, f32::NAN])
     }
 
-    /// Flips bits in a few places. Starting from sound bytes gets the fuzzer past the first checks.
+    /// Flips bits in a few places. Starting from valid bytes gets the fuzzer past the first checks.
     pub fn damage(&mut self, bytes: &mut [u8]) {
         for _ in 0..if bytes.is_empty() { 0 } else { self.below(16) } {
             bytes[self.below(bytes.len())] ^= self.below(256) as u8;

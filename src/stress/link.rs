@@ -7,10 +7,10 @@ use super::rig::Sender;
 use crate::link::Inbox;
 use crate::phy::{Format, Header};
 
-use crate::pipeline::udp::packet::{self, Key, Kind};
+use crate::transport::feedback::udp::packet::{self, Key, Kind};
 
 /// Datagrams go to the packet parser, messages to a base station, and packets to an inbox.
-/// Whatever the base station has heard, it must send finite samples under a sound header.
+/// Whatever the base station has heard, it must send finite samples under a valid header.
 pub fn feedback(input: &[u8]) {
     let key = Key::empty();
     assert!(packet::parse(input, &Key::new("not the key of any fuzzer").unwrap()).is_err());

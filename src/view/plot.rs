@@ -1,6 +1,6 @@
 //! Line plots as SVG.
 
-use crate::sweep::Point;
+use crate::experiment::sweep::Point;
 use crate::{Error, Result};
 use plotters::coord::Shift;
 use plotters::prelude::*;

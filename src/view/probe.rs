@@ -3,8 +3,9 @@
 
 use super::spectrum::BINS;
 use crate::Sample;
+use crate::offline::FrameRow;
 use crate::phy::Frame;
-use crate::pipeline::{FrameRow, Observer};
+use crate::pipeline::Observer;
 use crate::radio::MAX_CHANNELS;
 use arrayvec::ArrayVec;
 use crossbeam_channel::{Receiver, Sender, bounded};

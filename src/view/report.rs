@@ -4,8 +4,8 @@ use super::page;
 use super::scene::Scene;
 use super::timeline::Loss;
 use crate::capture::create_file;
+use crate::offline::{Audience, Found, RecordingDecoder};
 use crate::phy::Counts;
-use crate::pipeline::{Audience, Found, Playback};
 use crate::{Error, Result};
 use serde_json::{Value, json};
 use std::fs::File;
@@ -16,26 +16,26 @@ use std::path::{Path, PathBuf};
 const SHOWN_KEYS: usize = 64;
 const SHOWN_CHARACTERS: usize = 4000;
 
-/// Watches a [`Playback`], and writes the page at the end.
+/// Watches a [`RecordingDecoder`], and writes the page at the end.
 pub(crate) struct Report {
     path: PathBuf,
     file: File,
     scene: Scene,
     /// The time after the last sample so far.
     end: u64,
-    /// For each receiver, the preambles so far that had no sound header.
+    /// For each receiver, the preambles so far that had no valid header.
     unread: Vec<u64>,
 }
 
 impl Report {
     /// Creates the file, and has the receivers keep their symbols.
-    pub fn create(path: &Path, playback: &mut Playback, force: bool) -> Result<Self> {
-        playback.inspect();
-        let receivers = playback.audience().receivers();
+    pub fn create(path: &Path, decoder: &mut RecordingDecoder, force: bool) -> Result<Self> {
+        decoder.inspect();
+        let receivers = decoder.audience().receivers();
         Ok(Self {
             path: path.into(),
             file: create_file(path, force)?,
-            scene: Scene::new(playback.numerology(), receivers, None),
+            scene: Scene::new(decoder.numerology(), receivers, None),
             end: 0,
             unread: vec![0; receivers],
         })
@@ -47,15 +47,15 @@ impl Report {
         self.scene.inspect(*receiver, start, frame);
     }
 
-    /// Looks at the chunk that `playback` has just decoded.
-    pub fn add_chunk(&mut self, playback: &Playback) {
-        let (time, channels) = playback.chunk();
+    /// Looks at the chunk that `decoder` has just decoded.
+    pub fn add_chunk(&mut self, decoder: &RecordingDecoder) {
+        let (time, channels) = decoder.chunk();
         let (time, mut length) = (time as u64, 0);
         for (channel, samples) in channels.enumerate() {
             self.scene.spectrum.add(channel, time, samples);
             length = samples.len() as u64;
         }
-        for (receiver, Counts { detections, headers, .. }) in playback.counts_by_receiver().enumerate() {
+        for (receiver, Counts { detections, headers, .. }) in decoder.counts_by_receiver().enumerate() {
             if time > self.end {
                 self.scene.timeline.add_loss(receiver, self.end, Loss::Gap(time - self.end));
             }
@@ -69,12 +69,12 @@ impl Report {
     }
 
     /// Writes the page about the recording called `name`.
-    pub fn finish(mut self, name: &str, playback: &Playback) -> Result<()> {
-        let (reader, metadata) = (playback.reader(), playback.reader().metadata());
+    pub fn finish(mut self, name: &str, decoder: &RecordingDecoder) -> Result<()> {
+        let (reader, metadata) = (decoder.reader(), decoder.reader().metadata());
         let entries = metadata.global().iter().chain(metadata.captures().first().into_iter().flatten());
         let entries: Vec<_> =
             entries.take(SHOWN_KEYS).map(|(key, value)| [shortened(key), text(value)]).collect();
-        let receivers: Vec<_> = match playback.audience() {
+        let receivers: Vec<_> = match decoder.audience() {
             Audience::Anyone => vec!["receiver".into()],
             audience => audience.users().map(|user| format!("user {user}")).collect(),
         };
@@ -82,10 +82,10 @@ impl Report {
             "name": name,
             "receivers": receivers,
             "channels": reader.channels(),
-            "samples": playback.samples(),
+            "samples": decoder.samples(),
             "recorded_rate_hz": reader.recorded_rate_hz(),
             "frequency_hz": reader.frequency_hz(),
-            "counts": playback.counts(),
+            "counts": decoder.counts(),
             "metadata": entries,
             "warnings": reader.warnings(),
             "scene": self.scene.to_json(self.end),

@@ -1,7 +1,7 @@
 //! Each receiver's frames over time, and where they were lost.
 
 use super::slots::{Merge, Slots};
-use crate::pipeline::{FrameKind, FrameRow};
+use crate::offline::{FrameKind, FrameRow};
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::VecDeque;
@@ -18,7 +18,7 @@ pub(super) enum Loss {
     Gap(u64),
     /// Frames that the sequence numbers skip.
     Sequence(u64),
-    /// Preambles that no sound header followed.
+    /// Preambles that no valid header followed.
     Header(u64),
     /// Packets of a frame that failed their CRC.
     Payload(u64),

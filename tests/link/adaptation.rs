@@ -39,12 +39,14 @@ fn auto_keeps_up_with_the_best_scheme() {
     }
 }
 
+/// `mmse` is the robust design less its term for the report's error, so nothing else can explain a gain.
 #[test]
-fn the_robust_design_beats_zero_forcing_on_stale_reports() {
-    let args = "--scheme mu-thp --users 4 --adapt --snr 25 --doppler 16 --frames 150";
-    let [robust, zero_forcing] =
-        ["robust", "zf"].map(|criterion| goodput(&format!("{args} --criterion {criterion}")));
-    assert!(robust > 1.1 * zero_forcing, "{robust} against {zero_forcing}");
+fn counting_the_error_of_stale_reports_pays() {
+    let args =
+        "--scheme mu-thp --users 4 --adapt --snr 30 --doppler 25 --frames 150 --set link.prediction=false";
+    let [robust, mmse, zero_forcing] =
+        ["robust", "mmse", "zf"].map(|criterion| goodput(&format!("{args} --criterion {criterion}")));
+    assert!(robust > 1.04 * mmse.max(zero_forcing), "{robust} against {mmse} and {zero_forcing}");
 }
 
 #[test]

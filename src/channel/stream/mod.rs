@@ -7,9 +7,9 @@ use super::fading::{Fading, Line};
 use super::impairments::{Amplifier, FrontEnd};
 use super::replay::Replay;
 use super::resampler::Resampler;
-use super::{BLOCK_SAMPLES, Block, Gaussian, Measured, Settings};
+use super::{BLOCK_SAMPLES, Block, Measured, Settings};
 use crate::Sample;
-use crate::dsp::{Antennas, Numerology, cis_turns, from_db};
+use crate::dsp::{Antennas, Gaussian, Numerology, cis_turns, from_db};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use std::ops::Range;
 

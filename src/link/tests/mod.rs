@@ -1,7 +1,7 @@
 mod on_air;
 
 use super::feedback::Feedback;
-use super::report::Report;
+use super::reports::report::Report;
 use super::*;
 use crate::Sample;
 use crate::dsp::{Carriers, Grid, Numerology, Smoother, cis_turns};

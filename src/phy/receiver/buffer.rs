@@ -3,7 +3,7 @@
 use crate::Sample;
 
 #[derive(Clone)]
-pub(super) struct Buffer {
+pub(crate) struct Buffer {
     /// The time of the first sample held.
     start: i64,
     /// As plain pairs, which are copied in bulk where `Sample`s are cloned one by one.

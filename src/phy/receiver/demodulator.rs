@@ -1,7 +1,7 @@
 //! Samples to subcarriers: Sᴴ, the FFT, and the corrections that the pilots call for.
 
-use super::acquisition::Lock;
 use super::buffer::Buffer;
+use super::sync::acquisition::Lock;
 use super::tracking::{Evidence, Tracking};
 use crate::Sample;
 use crate::dsp::{Grid, MAX_ANTENNAS, Ofdm, Smoother};

@@ -6,13 +6,13 @@ use super::frame::{Frame, Inspection};
 use crate::Sample;
 use crate::dsp::{Grid, Smoother};
 use crate::fec::{Decoder, Scrambler, TAIL_BITS};
-use crate::phy::format::cover;
-use crate::phy::header::CLASS_BYTES;
-use crate::phy::signal::{SERVICE_BYTES, SIGNAL_BITS, Signal};
+use crate::phy::frame::format::cover;
+use crate::phy::frame::header::CLASS_BYTES;
 use crate::phy::single_carrier::{Equaliser, Front};
 use crate::phy::transmitter::{CONTROL_SCRAMBLER_SEED, data_scrambler};
-use crate::phy::{Format, Header};
-use crate::precoding::{Detector, Knowledge, Layout, Stream, subband_of};
+use crate::phy::wifi::{SERVICE_BYTES, SIGNAL_BITS, Signal};
+use crate::phy::{ChannelEstimate, Detector, Format, Header};
+use crate::precoding::{Layout, Stream, subband_of};
 use crate::simd::{Lanes, vectorised};
 
 /// Symbols that go through the stages together: few enough to stay in the cache and to follow
@@ -37,12 +37,12 @@ struct Chain {
 impl Chain {
     /// Starts a field that comes through the common beam.
     fn start_common(&mut self, layout: &Layout, demodulator: &Demodulator, is_tracked: bool) {
-        let knowledge = Knowledge {
+        let estimate = ChannelEstimate {
             channel: &demodulator.channel,
             noise_variance: &demodulator.noise_variance,
             training_symbols: is_tracked.then_some(demodulator.channel_symbols),
         };
-        self.detector.prepare(layout, &layout.streams[0], &knowledge, |_| 0);
+        self.detector.prepare(layout, &layout.streams[0], &estimate, |_| 0);
         self.decoder.start(&demodulator.format.legacy_shape(layout));
     }
 
@@ -191,14 +191,15 @@ impl Fields {
             worth = self.train(buffer, layout.layers, header.training_symbols());
         }
         let noise_variance = &{ self.demodulator.noise_variance };
-        let knowledge = Knowledge { channel: &self.trained, noise_variance, training_symbols: Some(worth) };
+        let estimate =
+            ChannelEstimate { channel: &self.trained, noise_variance, training_symbols: Some(worth) };
         if layout.preface_slots() > 0 {
             self.demodulator.next(buffer, layout.preface_slots(), &mut self.received);
-            self.data.detector.read_preface(layout, &knowledge, &self.received);
+            self.data.detector.read_preface(layout, &estimate, &self.received);
         }
         self.data
             .detector
-            .prepare(layout, stream, &knowledge, |k| header.first_layers[subband_of(k, carriers)].into());
+            .prepare(layout, stream, &estimate, |k| header.first_layers[subband_of(k, carriers)].into());
         self.read_data(buffer, header.data_symbols, frame);
     }
 

@@ -14,7 +14,7 @@ pub struct Counts {
     pub false_starts: u64,
     /// Preambles.
     pub detections: u64,
-    /// Sound headers, or SIGNAL fields of plain 802.11a/g frames.
+    /// Valid headers, or SIGNAL fields of plain 802.11a/g frames.
     pub headers: u64,
     /// Frames with data for this receiver.
     pub addressed: u64,
@@ -33,7 +33,7 @@ pub(crate) struct Inspection {
     pub errors: Grid,
 }
 
-/// A frame with a sound header. The receiver reuses it for the next one.
+/// A frame with a valid header. The receiver reuses it for the next one.
 #[derive(Debug, Clone, Default)]
 pub struct Frame {
     pub(crate) start_sample: i64,

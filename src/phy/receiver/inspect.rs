@@ -2,7 +2,7 @@
 
 use super::Frame;
 use crate::dsp::{Qam, to_db};
-use crate::phy::signal::{RATES, Signal};
+use crate::phy::wifi::{RATES, Signal};
 use crate::precoding::Stream;
 use crate::simd::{LANES, Lanes};
 use std::iter::StepBy;

@@ -1,28 +1,26 @@
 //! Samples to frames. The receiver searches, locks, reads the control fields, waits until the
 //! whole frame is in, and then decodes it. Each step waits for a time, never for a chunk.
 
-mod acquisition;
 mod buffer;
 mod demodulator;
 mod fields;
 mod frame;
 mod inspect;
-mod screen;
-mod search;
+mod sync;
 mod tracking;
 
 pub use frame::{Counts, Frame};
 
 use super::Format;
-use super::header::CLASS_BYTES;
-use super::signal::SIGNAL_BITS;
+use super::frame::header::CLASS_BYTES;
+use super::wifi::SIGNAL_BITS;
 use crate::dsp::{MAX_ANTENNAS, Numerology};
 use crate::error::{require, require_within};
 use crate::{Result, Sample};
-use acquisition::{Acquisition, Lock, PERIODS_AFTER, PERIODS_BEFORE};
 use buffer::Buffer;
 use fields::{Announcement, Fields};
-use search::{Candidate, Search};
+use sync::acquisition::{Acquisition, Lock, PERIODS_AFTER, PERIODS_BEFORE};
+use sync::search::{Candidate, Search};
 
 /// Most samples taken in before they are worked on, which bounds the memory.
 const PIECE_SAMPLES: usize = 8192;

@@ -1,6 +1,6 @@
 //! Follows the carrier phase and the sample clock through a frame, from the pilots.
 
-use super::acquisition::Lock;
+use super::sync::acquisition::Lock;
 use crate::dsp::MAX_ANTENNAS;
 use std::f64::consts::TAU;
 

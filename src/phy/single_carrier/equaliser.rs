@@ -4,10 +4,9 @@
 use super::{Filter, MEASURED, first_data, training};
 use crate::Sample;
 use crate::dsp::{Grid, MAX_LAYERS, Qam, Slicer, cis_turns, rotate};
-use crate::phy::{Format, Header};
+use crate::phy::{ChannelEstimate, Detector, Format, Header};
 use crate::precoding::pulse::{CHANNEL_TAPS, DELAY, FORWARD_TAPS, PERIOD, Pulse, Sampled};
 use crate::precoding::serial::{self, Cost, FEEDBACK_TAPS, Feedback};
-use crate::precoding::{Design, Detector, Knowledge};
 use crate::simd::{CLanes, vectorised};
 use std::f64::consts::TAU;
 
@@ -93,8 +92,8 @@ impl Equaliser {
 
         let sampled = Sampled::of(|phase| self.response(phase));
         let noise = front.noise_variance * fft_size as f32 / self.format.used.len() as f32;
-        let mut loading = noise / if folds { serial::folded_energy(stream.qams[0]) } else { 1.0 };
-        if let Design::SingleCarrier { is_bayesian: true } = layout.scheme.design {
+        let mut loading = noise / layout.scheme.sent_energy(stream.qams[0]);
+        if layout.scheme.is_bayesian() {
             loading += noise * CHANNEL_TAPS as f32 / MEASURED.len() as f32;
         }
         let cost = Cost::<FORWARD_TAPS>::new(&sampled.taps, loading, DELAY);
@@ -108,8 +107,9 @@ impl Equaliser {
             .iter()
             .enumerate()
             .for_each(|(n, &value)| symbols.set(0, n / carriers, n % carriers, value));
-        let knowledge = Knowledge { channel: &self.unity, noise_variance: &[error], training_symbols: None };
-        detector.prepare(layout, stream, &knowledge, |_| MAX_LAYERS);
+        let estimate =
+            ChannelEstimate { channel: &self.unity, noise_variance: &[error], training_symbols: None };
+        detector.prepare(layout, stream, &estimate, |_| MAX_LAYERS);
     }
 
     /// The output of the matched filter at a time in symbols.

@@ -11,7 +11,7 @@ pub(super) use shaper::Shaper;
 
 use super::{Format, Header};
 use crate::Sample;
-use crate::dsp::cis_turns;
+use crate::dsp::{Polyphase, cis_turns};
 use crate::precoding::pulse::{PERIOD, Pulse};
 use crate::simd::{CLanes, LANES, Lanes};
 
@@ -50,7 +50,7 @@ fn training() -> [Sample; PERIOD] {
 /// A filter of `BLOCKS` × 16 taps that gives its output at any time between inputs.
 #[derive(Clone)]
 struct Filter<const BLOCKS: usize> {
-    phases: Vec<[Lanes; BLOCKS]>,
+    table: Polyphase,
 }
 
 impl<const BLOCKS: usize> Filter<BLOCKS> {
@@ -58,13 +58,17 @@ impl<const BLOCKS: usize> Filter<BLOCKS> {
 
     /// The pulse, for inputs that are `spacing` symbols apart.
     fn new(pulse: Pulse, spacing: f64) -> Self {
-        let tap = |phase: usize, index: usize| {
-            let time = (phase as f64 / PHASES as f64 + (Self::REACH - 1) as f64 - index as f64) * spacing;
-            if time.abs() < PULSE_REACH as f64 { (pulse.at(time) * spacing.sqrt()) as f32 } else { 0.0 }
+        let response = |inputs: f64| {
+            let time = -inputs * spacing;
+            if time.abs() < PULSE_REACH as f64 { pulse.at(time) * spacing.sqrt() } else { 0.0 }
         };
-        let row =
-            |phase| std::array::from_fn(|block| Lanes::from_fn(|lane| tap(phase, block * LANES + lane)));
-        Self { phases: (0..if pulse.fits() { PHASES } else { 0 }).map(row).collect() }
+        Self {
+            table: if pulse.fits() {
+                Polyphase::new(BLOCKS * LANES, PHASES, 0, response)
+            } else {
+                Polyphase::default()
+            },
+        }
     }
 
     /// The output at `time`, counted in inputs; zero where the filter would overhang them.
@@ -76,8 +80,9 @@ impl<const BLOCKS: usize> Filter<BLOCKS> {
             return Sample::ZERO;
         };
         let mut sum = CLanes::ZERO;
-        for (inputs, &taps) in window.as_chunks().0.iter().zip(&self.phases[fine % PHASES]) {
-            sum += CLanes::load(inputs) * taps;
+        let taps = self.table.row((fine % PHASES) as isize);
+        for (inputs, &taps) in window.as_chunks().0.iter().zip(taps.as_chunks().0) {
+            sum += CLanes::load(inputs) * Lanes(taps);
         }
         sum.sum()
     }

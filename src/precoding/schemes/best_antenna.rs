@@ -11,7 +11,7 @@ pub(crate) static BEST_ANTENNA: Scheme = Scheme {
     needs_report: true,
     folds: false,
     reception: Reception::Joint,
-    objection: |antennas| (antennas.rx > 1).then_some("one receive antenna"),
+    unmet_need: |antennas| (antennas.rx > 1).then_some("one receive antenna"),
     design: Design::Layered(design),
 };
 

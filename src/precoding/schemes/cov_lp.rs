@@ -12,6 +12,6 @@ pub(crate) static COV_LP: Scheme = Scheme {
     needs_report: true,
     folds: false,
     reception: Reception::Joint,
-    objection: needs_antennas_for_a_code,
+    unmet_need: needs_antennas_for_a_code,
     design: Design::BlockCoded(|problem, precoder| design_from_covariance(problem, precoder, 0.0)),
 };

@@ -10,6 +10,6 @@ pub(crate) static LINEAR_MMSE: Scheme = Scheme {
     needs_report: true,
     folds: false,
     reception: Reception::PerAntenna,
-    objection: needs_to_reach_each_antenna,
+    unmet_need: needs_to_reach_each_antenna,
     design: Design::FullCsi(Wideband::linear),
 };

@@ -12,6 +12,6 @@ pub(crate) static MEAN_THP: Scheme = Scheme {
     needs_report: true,
     folds: true,
     reception: Reception::Reencoding,
-    objection: needs_antennas_for_a_code,
+    unmet_need: needs_antennas_for_a_code,
     design: Design::BlockCoded(|problem, precoder| design_from_mean(problem, precoder, problem.options.power_floor)),
 };

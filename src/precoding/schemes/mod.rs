@@ -8,7 +8,7 @@ use super::Scheme;
 
 macro_rules! register {
     ($($(#[$condition:meta])* $module:ident::$scheme:ident,)*) => {
-        $($(#[$condition])* pub(super) mod $module;)*
+        $($(#[$condition])* pub(crate) mod $module;)*
         pub(crate) static ALL: &[&Scheme] = &[$($(#[$condition])* &$module::$scheme),*];
     };
 }

@@ -11,6 +11,6 @@ pub(crate) static MU_RZF: Scheme = Scheme {
     needs_report: true,
     folds: false,
     reception: Reception::PerAntenna,
-    objection: needs_an_antenna_per_user,
+    unmet_need: needs_an_antenna_per_user,
     design: Design::Layered(|problem, precoder| design(problem, precoder, Criterion::Robust)),
 };

@@ -10,7 +10,7 @@ pub(crate) static MU_THP_FULL_CSI: Scheme = Scheme {
     needs_report: true,
     folds: true,
     reception: Reception::PerAntenna,
-    objection: |antennas| {
+    unmet_need: |antennas| {
         (antennas.rx > 1).then_some("one antenna at each user").or(needs_an_antenna_per_user(antennas))
     },
     design: Design::FullCsi(|channel, _| Wideband::filtered_at_transmitter(channel)),

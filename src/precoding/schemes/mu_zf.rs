@@ -10,6 +10,6 @@ pub(crate) static MU_ZF: Scheme = Scheme {
     needs_report: true,
     folds: false,
     reception: Reception::PerAntenna,
-    objection: needs_an_antenna_per_user,
+    unmet_need: needs_an_antenna_per_user,
     design: Design::Layered(|problem, precoder| design(problem, precoder, Criterion::Zf)),
 };

@@ -10,7 +10,7 @@ pub(crate) static OSTBC: Scheme = Scheme {
     needs_report: false,
     folds: false,
     reception: Reception::Joint,
-    objection: needs_antennas_for_a_code,
+    unmet_need: needs_antennas_for_a_code,
     design: Design::BlockCoded(design),
 };
 

@@ -12,7 +12,7 @@ pub(crate) static OSTBC_THP: Scheme = Scheme {
     needs_report: true,
     folds: true,
     reception: Reception::Joint,
-    objection: |antennas| needs_antennas_for_a_code(antennas).or(needs_an_antenna_per_layer(antennas)),
+    unmet_need: |antennas| needs_antennas_for_a_code(antennas).or(needs_an_antenna_per_layer(antennas)),
     design: Design::BlockCoded(design),
 };
 

@@ -12,7 +12,7 @@ pub(crate) static PLAIN: Scheme = Scheme {
     needs_report: false,
     folds: false,
     reception: Reception::Joint,
-    objection: needs_an_antenna_per_layer,
+    unmet_need: needs_an_antenna_per_layer,
     design: Design::Layered(design),
 };
 

@@ -10,6 +10,6 @@ pub(crate) static SC_DFE: Scheme = Scheme {
     needs_report: false,
     folds: false,
     reception: Reception::Joint,
-    objection: needs_one_antenna,
+    unmet_need: needs_one_antenna,
     design: Design::SingleCarrier { is_bayesian: true },
 };

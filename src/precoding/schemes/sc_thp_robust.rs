@@ -10,6 +10,6 @@ pub(crate) static SC_THP_ROBUST: Scheme = Scheme {
     needs_report: true,
     folds: true,
     reception: Reception::Joint,
-    objection: needs_one_antenna,
+    unmet_need: needs_one_antenna,
     design: Design::SingleCarrier { is_bayesian: true },
 };

@@ -16,7 +16,7 @@ pub(crate) static THP: Scheme = Scheme {
     needs_report: true,
     folds: true,
     reception: Reception::Joint,
-    objection: needs_an_antenna_per_layer,
+    unmet_need: needs_an_antenna_per_layer,
     design: Design::Layered(design),
 };
 

@@ -10,6 +10,6 @@ pub(crate) static THP_FULL_CSI: Scheme = Scheme {
     needs_report: true,
     folds: true,
     reception: Reception::PerAntenna,
-    objection: needs_an_antenna_per_layer,
+    unmet_need: needs_an_antenna_per_layer,
     design: Design::FullCsi(|channel, _| Wideband::filtered_at_receiver(channel)),
 };

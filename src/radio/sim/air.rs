@@ -3,6 +3,7 @@
 use super::PATIENCE;
 use super::bell::{self, Bell, Sleeper};
 use crate::Sample;
+use crate::radio::ring::{SampleConsumer, SampleProducer, sample_ring};
 use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
 use std::ops::Range;
@@ -17,7 +18,7 @@ const SHORT_PIECE_SAMPLES: usize = 32;
 pub(super) struct Sender {
     /// The times of the samples, each pushed after the samples that it describes.
     pieces: HeapProd<Range<i64>>,
-    antennas: Vec<HeapProd<Sample>>,
+    antennas: SampleProducer,
     lost_until: Arc<AtomicI64>,
     sleeper: Sleeper,
     /// Last, so that it rings once the rings are seen to be closed.
@@ -27,7 +28,7 @@ pub(super) struct Sender {
 /// The user's end.
 pub(super) struct Listener {
     pieces: HeapCons<Range<i64>>,
-    antennas: Vec<HeapCons<Sample>>,
+    antennas: SampleConsumer,
     /// What is left of the latest piece.
     piece: Range<i64>,
     lost_until: Arc<AtomicI64>,
@@ -38,7 +39,7 @@ pub(super) struct Listener {
 
 pub(super) fn between(antennas: usize, ring_samples: usize) -> (Sender, Listener) {
     let (pieces_in, pieces_out) = HeapRb::new(ring_samples / SHORT_PIECE_SAMPLES).split();
-    let (antennas_in, antennas_out) = (0..antennas).map(|_| HeapRb::new(ring_samples).split()).unzip();
+    let (antennas_in, antennas_out) = sample_ring(antennas, ring_samples);
     let ((samples_bell, samples_sleeper), (room_bell, room_sleeper)) = (bell::pair(), bell::pair());
     let lost_until = Arc::new(AtomicI64::new(i64::MIN));
     let sender = Sender {
@@ -84,17 +85,15 @@ impl Sender {
         if !fits(&self.pieces, &self.antennas, span.len()) {
             return false;
         }
-        for (ring, samples) in self.antennas.iter_mut().zip(channels) {
-            ring.push_slice(&samples[span.clone()]);
-        }
+        self.antennas.push(channels, span.clone());
         self.pieces.push_iter(std::iter::once(time + span.start as i64..time + span.end as i64));
         self.bell.ring();
         true
     }
 }
 
-fn fits(pieces: &HeapProd<Range<i64>>, antennas: &[HeapProd<Sample>], samples: usize) -> bool {
-    !pieces.is_full() && antennas.iter().all(|ring| ring.vacant_len() >= samples)
+fn fits(pieces: &HeapProd<Range<i64>>, antennas: &SampleProducer, samples: usize) -> bool {
+    !pieces.is_full() && antennas.vacant() >= samples
 }
 
 impl Listener {
@@ -109,14 +108,14 @@ impl Listener {
             }
             let silent = time < self.piece.start;
             let until = times.end.min(if silent { self.piece.start } else { self.piece.end });
-            for (ring, samples) in self.antennas.iter_mut().zip(&mut *antennas) {
+            let rooms = antennas.iter_mut().map(|samples| {
                 let first = samples.len() - (times.end - time) as usize;
-                let samples = &mut samples[first..][..(until - time) as usize];
-                if silent {
-                    samples.fill(Sample::ZERO);
-                } else {
-                    ring.pop_slice(samples);
-                }
+                &mut samples[first..][..(until - time) as usize]
+            });
+            if silent {
+                rooms.for_each(|room| room.fill(Sample::ZERO))
+            } else {
+                self.antennas.pop(rooms)
             }
             self.piece.start = self.piece.start.max(until);
             time = until;
@@ -129,9 +128,7 @@ impl Listener {
         loop {
             let stale = time.min(self.piece.end) - self.piece.start;
             if stale > 0 {
-                for ring in &mut self.antennas {
-                    ring.skip(stale as usize);
-                }
+                self.antennas.skip(stale as usize);
                 self.piece.start += stale;
             }
             if self.piece.end > time {
@@ -154,8 +151,7 @@ impl Listener {
 
     /// Wakes a waiting sender once the rings are half empty, so that the two take long turns.
     pub fn offer_room(&mut self) {
-        let samples = &self.antennas[0];
-        if samples.occupied_len() <= samples.vacant_len()
+        if 2 * self.antennas.occupied() <= self.antennas.capacity()
             && self.pieces.occupied_len() <= self.pieces.vacant_len()
         {
             self.bell.ring();

@@ -1,7 +1,7 @@
 use super::*;
 use crate::Sample;
-use crate::channel::{Gaussian, Profile};
-use crate::dsp::cis_turns;
+use crate::channel::Profile;
+use crate::dsp::{Gaussian, cis_turns};
 use crate::radio::{Event, Reading};
 use std::thread;
 

@@ -1,0 +1,6 @@
+//! Delivers each user's byte stream whole and in order, by selective-repeat ARQ.
+
+pub(super) mod inbox;
+pub(super) mod outbox;
+pub(super) mod packet;
+pub(super) mod ranges;

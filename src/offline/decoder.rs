@@ -1,0 +1,222 @@
+//! The receiver over a recording.
+
+use super::FrameRow;
+use crate::capture::Reader;
+use crate::dsp::Numerology;
+use crate::error::require;
+use crate::phy::{Counts, Frame, Receiver};
+use crate::{Result, Sample};
+use std::ops::Range;
+
+/// Samples per channel read at once: few enough to stay in the cache.
+const CHUNK_SAMPLES: usize = 8192;
+
+/// Whose antennas the channels of a recording are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Audience {
+    /// One receiver's, which takes 802.11a/g frames and any user's data.
+    Anyone,
+    /// This user's.
+    User(usize),
+    /// Those of this many users, one user after another.
+    Users(usize),
+    /// The same, of which only one user is decoded.
+    OneOf { user: usize, users: usize },
+}
+
+impl Audience {
+    pub fn receivers(self) -> usize {
+        self.users().len()
+    }
+
+    /// How many equal shares the channels fall into, and the first that is decoded.
+    fn shares(self) -> (usize, usize) {
+        match self {
+            Self::Anyone | Self::User(_) => (1, 0),
+            Self::Users(users) => (users, 0),
+            Self::OneOf { user, users } => (users, user),
+        }
+    }
+
+    /// The users whose payload can be written.
+    pub fn users(self) -> Range<usize> {
+        match self {
+            Self::Anyone => 0..1,
+            Self::User(user) | Self::OneOf { user, .. } => user..user + 1,
+            Self::Users(users) => 0..users,
+        }
+    }
+}
+
+/// A frame with a valid header, and where it was found.
+pub(crate) struct Found<'a> {
+    pub frame: &'a Frame,
+    /// Which receiver found it, in the order of the channels.
+    pub receiver: usize,
+    pub row: FrameRow,
+}
+
+/// The start of a stretch without gaps.
+#[derive(Debug, Clone, Copy, Default)]
+struct Stretch {
+    time: i64,
+    file_position: u64,
+}
+
+/// Feeds a recording to its receivers in constant memory. Time starts at 0 and runs on through gaps.
+pub(crate) struct RecordingDecoder {
+    reader: Reader,
+    numerology: Numerology,
+    audience: Audience,
+    receivers: Vec<Receiver>,
+    channels: Vec<Vec<Sample>>,
+    /// How much of `channels` the last chunk filled.
+    filled: usize,
+    /// Samples per channel that each receiver takes before the next has its turn.
+    turn_samples: usize,
+    origin: Option<u64>,
+    stretch: Stretch,
+    samples: u64,
+}
+
+impl RecordingDecoder {
+    /// Resamples the recording to the rate of `numerology`, if it has another.
+    pub fn new(reader: Reader, numerology: &Numerology, audience: Audience) -> Result<Self> {
+        numerology.check()?;
+        let (channels, shares) = (reader.channels(), audience.shares().0);
+        require!(channels % shares == 0, "{shares} users cannot share the recording's {channels} channels");
+        let receiver = |user| {
+            let mut receiver = Receiver::new(numerology, channels / shares)?;
+            if audience != Audience::Anyone {
+                receiver.listen_as(user);
+            }
+            Ok(receiver)
+        };
+        Ok(Self {
+            reader: reader.resampled(numerology.sample_rate_hz)?,
+            numerology: numerology.clone(),
+            audience,
+            filled: 0,
+            receivers: audience.users().map(receiver).collect::<Result<_>>()?,
+            channels: vec![vec![Sample::ZERO; CHUNK_SAMPLES]; channels],
+            // Turns shorter than any frame keep the users' frames in order of time.
+            turn_samples: if audience.receivers() > 1 { 6 * numerology.fft_size } else { CHUNK_SAMPLES },
+            origin: None,
+            stretch: Stretch::default(),
+            samples: 0,
+        })
+    }
+
+    pub fn reader(&self) -> &Reader {
+        &self.reader
+    }
+
+    pub fn numerology(&self) -> &Numerology {
+        &self.numerology
+    }
+
+    pub fn audience(&self) -> Audience {
+        self.audience
+    }
+
+    pub fn set_cfo_correction(&mut self, is_on: bool) {
+        self.receivers.iter_mut().for_each(|receiver| receiver.set_cfo_correction(is_on));
+    }
+
+    /// Has frames come with their equalised symbols.
+    pub fn inspect(&mut self) {
+        self.receivers.iter_mut().for_each(|receiver| receiver.set_inspecting(true));
+    }
+
+    /// The time of the last chunk, and its samples on each channel.
+    pub fn chunk(&self) -> (i64, impl Iterator<Item = &[Sample]>) {
+        let channels = self.channels.iter().map(|channel| &channel[..self.filled]);
+        (self.receivers[0].time() - self.filled as i64, channels)
+    }
+
+    pub fn counts_by_receiver(&self) -> impl Iterator<Item = Counts> {
+        self.receivers.iter().map(Receiver::counts)
+    }
+
+    /// Samples per channel decoded so far.
+    pub fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    /// How far frames got, summed over the receivers.
+    pub fn counts(&self) -> Counts {
+        self.counts_by_receiver().fold(Counts::default(), |sum, counts| Counts {
+            false_starts: sum.false_starts + counts.false_starts,
+            detections: sum.detections + counts.detections,
+            headers: sum.headers + counts.headers,
+            addressed: sum.addressed + counts.addressed,
+            payloads: sum.payloads + counts.payloads,
+        })
+    }
+
+    /// Decodes the next chunk. Returns false, with no chunk, at the end of the recording.
+    pub fn step(&mut self, mut on_frame: impl FnMut(&Found) -> Result<()>) -> Result<bool> {
+        let mut room: Channels<_> = self.channels.iter_mut().map(Vec::as_mut_slice).collect();
+        let chunk = self.reader.read(&mut room);
+        drop(room);
+        // Where the file breaks off, the frames before that place still count.
+        let Ok(Some(chunk)) = chunk else {
+            return self.end_stretch(0, &mut on_frame).and(chunk).map(|_| false);
+        };
+        let time = (chunk.stream_position - *self.origin.get_or_insert(chunk.stream_position)) as i64;
+        if time != self.receivers[0].time() {
+            self.end_stretch(time, &mut on_frame)?;
+            self.stretch = Stretch { time, file_position: chunk.file_position };
+        }
+        let (mut sink, (shares, skipped)) = (self.sink(&mut on_frame), self.audience.shares());
+        let decoded =
+            self.channels.chunks(self.channels.len() / shares).skip(skipped).take(self.receivers.len());
+        for first in (0..chunk.count).step_by(self.turn_samples) {
+            let turn = first..chunk.count.min(first + self.turn_samples);
+            for (index, own) in decoded.clone().enumerate() {
+                let own: Channels<_> = own.iter().map(|channel| &channel[turn.clone()]).collect();
+                self.receivers[index].push(&own, |frame| sink.take(index, frame))?;
+            }
+        }
+        (self.samples, self.filled) = (self.samples + chunk.count as u64, chunk.count);
+        sink.outcome.map(|()| true)
+    }
+
+    fn end_stretch(&mut self, next_time: i64, on_frame: &mut impl FnMut(&Found) -> Result<()>) -> Result<()> {
+        let mut sink = self.sink(on_frame);
+        for (index, receiver) in self.receivers.iter_mut().enumerate() {
+            receiver.finish(next_time, |frame| sink.take(index, frame));
+        }
+        sink.outcome
+    }
+
+    fn sink<'a>(&self, on_frame: &'a mut OnFrame<'a>) -> Sink<'a> {
+        let sample_rate_hz = self.reader.sample_rate_hz();
+        let file_samples_per_sample = self.reader.recorded_rate_hz() / sample_rate_hz;
+        Sink { on_frame, stretch: self.stretch, sample_rate_hz, file_samples_per_sample, outcome: Ok(()) }
+    }
+}
+
+type Channels<T> = arrayvec::ArrayVec<T, { crate::capture::MAX_CHANNELS }>;
+type OnFrame<'a> = dyn FnMut(&Found) -> Result<()> + 'a;
+
+/// Places frames in the file and hands them on, up to the first error.
+struct Sink<'a> {
+    on_frame: &'a mut OnFrame<'a>,
+    stretch: Stretch,
+    sample_rate_hz: f64,
+    file_samples_per_sample: f64,
+    outcome: Result<()>,
+}
+
+impl Sink<'_> {
+    fn take(&mut self, receiver: usize, frame: &Frame) {
+        if self.outcome.is_ok() {
+            // A frame may have begun just before the stretch did.
+            let offset = (frame.start_sample() - self.stretch.time).max(0) as u64;
+            let position = (self.stretch.file_position + offset) as f64 * self.file_samples_per_sample;
+            let row = FrameRow::new(frame, position.round() as u64, self.sample_rate_hz);
+            self.outcome = (self.on_frame)(&Found { frame, receiver, row });
+        }
+    }
+}

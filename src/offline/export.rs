@@ -1,0 +1,158 @@
+//! The files that the frames of a recording can be exported to.
+
+use super::decoder::{Found, RecordingDecoder};
+use crate::capture::{CsvWriter, NpyWriter, PcapWriter};
+use crate::dsp::Grid;
+use crate::recorder::csi::{Estimate, EstimateWriter};
+use crate::{Result, Sample};
+use serde_json::{Value, json};
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
+
+const COLUMNS: [&str; 19] = [
+    "start_sample",
+    "time_s",
+    "samples",
+    "crc_ok",
+    "length",
+    "cfo_hz",
+    "snr_db",
+    "evm_db",
+    "rate_mbps",
+    "fcs",
+    "scheme",
+    "sequence",
+    "user",
+    "packets",
+    "packets_ok",
+    "layers",
+    "symbol_row",
+    "symbol_rows",
+    "estimate_row",
+];
+
+/// Where to export what.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct ExportPaths {
+    pub csv: Option<PathBuf>,
+    pub estimates: Option<PathBuf>,
+    pub symbols: Option<PathBuf>,
+    pub folded_symbols: Option<PathBuf>,
+    pub pcap: Option<PathBuf>,
+}
+
+/// The open files.
+pub(crate) struct Exports {
+    csv: Option<CsvWriter>,
+    estimates: Option<EstimateWriter>,
+    symbols: Option<NpyWriter>,
+    folded_symbols: Option<NpyWriter>,
+    pcap: Option<PcapWriter>,
+    /// From 1970 to the first sample, or 0 if the recording has no date.
+    epoch: Duration,
+    /// Whether the recording is one of our own, where a failed 802.11 frame is most likely none at all.
+    is_ours: bool,
+    estimate: Estimate,
+    symbol: Vec<Sample>,
+}
+
+impl Exports {
+    /// Creates the files, and has the receivers keep what those need.
+    pub fn create(paths: &ExportPaths, decoder: &mut RecordingDecoder, force: bool) -> Result<Self> {
+        if paths.csv.is_some() || paths.symbols.is_some() || paths.folded_symbols.is_some() {
+            decoder.inspect();
+        }
+        let (reader, receivers) = (decoder.reader(), decoder.audience().receivers());
+        let carriers = decoder.numerology().data_count();
+        let symbols = |path: &PathBuf| NpyWriter::create(path, &[carriers], force);
+        let since_1970 = |time: SystemTime| time.duration_since(SystemTime::UNIX_EPOCH).ok();
+        Ok(Self {
+            csv: paths.csv.as_ref().map(|path| CsvWriter::create(path, &COLUMNS, force)).transpose()?,
+            estimates: paths
+                .estimates
+                .as_ref()
+                .map(|path| EstimateWriter::create(path, receivers, force))
+                .transpose()?,
+            symbols: paths.symbols.as_ref().map(symbols).transpose()?,
+            folded_symbols: paths.folded_symbols.as_ref().map(symbols).transpose()?,
+            pcap: paths
+                .pcap
+                .as_ref()
+                .map(|path| PcapWriter::create(path, reader.frequency_hz(), force))
+                .transpose()?,
+            epoch: reader.metadata().start_time().and_then(since_1970).unwrap_or_default(),
+            is_ours: reader.metadata().flowgraph().is_some(),
+            estimate: Estimate::default(),
+            symbol: Vec::new(),
+        })
+    }
+
+    pub fn push(&mut self, found: &Found) -> Result<()> {
+        let (frame, row, estimate_row) = (found.frame, &found.row, self.push_estimate(found)?);
+        if !row.has_data() {
+            return Ok(());
+        }
+        if let (Some(pcap), Some(rate_mbps)) = (&mut self.pcap, frame.wifi_rate_mbps()) {
+            let since_start = Duration::try_from_secs_f64(row.time_s).unwrap_or(Duration::MAX);
+            pcap.push(self.epoch.saturating_add(since_start), rate_mbps as u8, frame.payload())?;
+        }
+        let (equalised, mut symbol_row) = (&frame.inspection.equalised, None);
+        for (array, grid) in
+            [(&mut self.symbols, equalised), (&mut self.folded_symbols, &frame.inspection.folded)]
+        {
+            if let Some(array) = array {
+                symbol_row = Some(array.rows());
+                push_symbols(array, grid, &mut self.symbol)?;
+            }
+        }
+        let Some(csv) = &mut self.csv else { return Ok(()) };
+        let mut cells = json!(row);
+        cells["samples"] = frame.samples().into();
+        cells["evm_db"] = ((frame.evm_db() * 100.0).round() / 100.0).into();
+        cells["layers"] = equalised.rows().into();
+        cells["symbol_row"] = symbol_row.into();
+        cells["symbol_rows"] = symbol_row.map(|_| equalised.rows() * equalised.columns()).into();
+        cells["estimate_row"] = estimate_row.into();
+        csv.push(COLUMNS.map(|column| cells.get(column).unwrap_or(&Value::Null)))
+    }
+
+    fn push_estimate(&mut self, Found { frame, receiver, .. }: &Found) -> Result<Option<usize>> {
+        let is_false = self.is_ours && frame.header.is_none() && !frame.crc_ok();
+        let Some(estimates) = self.estimates.as_mut().filter(|_| Estimate::is_due(frame) && !is_false) else {
+            return Ok(None);
+        };
+        self.estimate.copy_from(frame);
+        estimates.push(*receiver, &self.estimate)
+    }
+
+    /// Brings the table and the packets up to date, for whoever follows them.
+    pub fn flush(&mut self) -> Result<()> {
+        self.csv
+            .as_mut()
+            .map_or(Ok(()), CsvWriter::flush)
+            .and(self.pcap.as_mut().map_or(Ok(()), PcapWriter::flush))
+    }
+
+    /// Completes every file, and gives the first error.
+    pub fn finish(mut self) -> Result<()> {
+        let outcomes = [
+            Some(self.flush()),
+            self.estimates.map(EstimateWriter::finish),
+            self.symbols.map(|array| array.finish().map(drop)),
+            self.folded_symbols.map(|array| array.finish().map(drop)),
+        ];
+        outcomes.into_iter().flatten().collect()
+    }
+}
+
+/// Appends a row for each layer of each symbol.
+fn push_symbols(array: &mut NpyWriter, grid: &Grid, row: &mut Vec<Sample>) -> Result<()> {
+    for (symbol, layer) in
+        (0..grid.columns()).flat_map(|symbol| (0..grid.rows()).map(move |layer| (symbol, layer)))
+    {
+        row.clear();
+        row.extend((0..grid.carriers()).map(|k| grid.get(layer, symbol, k)));
+        array.push(row)?;
+    }
+    Ok(())
+}

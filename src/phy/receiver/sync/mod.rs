@@ -1,0 +1,6 @@
+//! Synchronisation: finds a frame's start and its carrier offset.
+
+pub(super) mod acquisition;
+mod periodicity;
+mod screen;
+pub(super) mod search;

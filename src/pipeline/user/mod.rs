@@ -1,0 +1,4 @@
+//! The threads of the users.
+
+pub(super) mod radio_rx;
+pub(super) mod receiver;

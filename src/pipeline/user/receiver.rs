@@ -1,0 +1,161 @@
+//! The thread of one user: its receiver, and all that becomes of the frames.
+
+use crate::capture::Annotation;
+use crate::link::Terminal;
+use crate::phy::{Frame, Receiver};
+use crate::pipeline::ring::{RingReader, Slices};
+use crate::pipeline::state::RunState;
+use crate::pipeline::telemetry::counters::RxState;
+use crate::pipeline::{Observer, Plan, Role};
+use crate::recorder::Annotator;
+use crate::transport::feedback::FeedbackChannel;
+use crate::transport::payload::sink::Sink;
+
+use crate::{Error, Result, Sample};
+/// Of each read, this many are checked for level and clipping.
+const SPOT_CHECK_SAMPLES: usize = 64;
+/// After the last byte, `rx` goes on acknowledging until the air has been quiet this long.
+const LINGER_S: f64 = 1.0;
+
+/// All that becomes of one user's frames.
+pub(crate) struct User {
+    pub number: usize,
+    pub terminal: Terminal,
+    pub feedback: FeedbackChannel,
+    pub sink: Option<Sink>,
+    pub annotator: Option<Annotator>,
+    pub observers: Vec<Box<dyn Observer>>,
+}
+
+/// The receiver thread's own notes.
+#[derive(Default)]
+struct Notes {
+    state: RxState,
+    first_time: Option<i64>,
+    feedback: Vec<u8>,
+    /// The air time of the last frame, and of the last one that brought all it should have.
+    last_heard: i64,
+    last_progress: i64,
+    error: Option<Error>,
+}
+
+impl User {
+    pub fn run(
+        mut self,
+        mut receiver: Receiver,
+        mut ring: RingReader,
+        plan: &Plan,
+        role: Role,
+        run: &RunState,
+    ) -> Result<()> {
+        // A simulation's times all count from its start, whatever the first sample's is.
+        let mut notes = Notes { first_time: plan.is_simulated().then_some(0), ..Notes::default() };
+        while ring.read(|time, antennas, _| self.receive(&mut receiver, time, antennas, &mut notes))? {
+            self.describe(&receiver, &mut notes.state);
+            run.counters.rx[self.number].offer(&notes.state);
+            run.lockstep.heard(self.number, receiver.time());
+            if role == Role::Rx && (run.supervisor.is_stopping() || self.is_over(plan, &notes, run)) {
+                run.supervisor.stop_listening();
+                break;
+            }
+        }
+        receiver.finish(0, |frame| self.take(frame, &mut notes));
+        self.describe(&receiver, &mut notes.state);
+        run.counters.rx[self.number].set(&notes.state);
+        if role == Role::Rx {
+            self.sink
+                .as_ref()
+                .map_or(Ok(()), |sink| sink.check_whole(&self.terminal.inbox, &run.supervisor))?;
+        }
+        notes.error.map_or(Ok(()), Err)
+    }
+
+    fn receive(
+        &mut self,
+        receiver: &mut Receiver,
+        time: i64,
+        antennas: &[&[Sample]],
+        notes: &mut Notes,
+    ) -> Result<()> {
+        let first_time = *notes.first_time.get_or_insert(time);
+        if time != receiver.time() {
+            receiver.finish(time, |frame| self.take(frame, notes));
+        }
+        self.observers.iter_mut().for_each(|observer| observer.samples(time, antennas));
+        receiver.set_inspecting(
+            self.observers.iter_mut().fold(false, |any, observer| any | observer.wants_symbols()),
+        );
+        notes.state.air_samples = time + antennas[0].len() as i64 - first_time;
+        notes.state.searched_samples += antennas[0].len() as u64;
+        spot_check(
+            &antennas.iter().map(|samples| &samples[..samples.len().min(SPOT_CHECK_SAMPLES)]).collect(),
+            &mut notes.state,
+        );
+        receiver.push(antennas, |frame| self.take(frame, notes))?;
+        notes.error.take().map_or(Ok(()), Err)
+    }
+
+    fn take(&mut self, frame: &Frame, notes: &mut Notes) {
+        self.observers.iter_mut().for_each(|observer| observer.frame(frame));
+        if !self.terminal.hear(frame) {
+            return;
+        }
+        let inbox = &mut self.terminal.inbox;
+        match &self.sink {
+            Some(sink) => sink.drain(inbox),
+            None => (0..2).for_each(|_| inbox.consume(inbox.ready().len())),
+        }
+        notes.last_heard = notes.state.air_samples;
+        if frame.stream.is_none() || frame.packets().next().is_some() {
+            notes.last_progress = notes.last_heard;
+        }
+        self.terminal.write_feedback(&mut notes.feedback);
+        let time = frame.known_at - notes.first_time.unwrap_or(0);
+        notes.error = notes.error.take().or(self.feedback.send(time, &notes.feedback).err());
+        if let Some(annotator) = &self.annotator {
+            annotator.annotate(annotation(frame, self.number));
+        }
+    }
+
+    fn describe(&self, receiver: &Receiver, state: &mut RxState) {
+        (state.phy, state.counts) = (receiver.counts(), self.terminal.counts);
+        state.delivered_bytes = self.terminal.inbox.delivered() + state.counts.pattern_bytes;
+    }
+
+    /// Whether an `rx` process has done its job, or has to give up on it.
+    fn is_over(&self, plan: &Plan, notes: &Notes, run: &RunState) -> bool {
+        let (state, is_complete) = (&notes.state, self.terminal.inbox.is_complete());
+        let has_lasted =
+            |since: i64, seconds: f64| state.air_samples - since >= plan.ofdm.samples_in(seconds);
+        let is_expecting = plan.run.output.is_some() || plan.run.frames.is_some();
+        if is_expecting && !is_complete && has_lasted(notes.last_progress, plan.patience_s()) {
+            run.supervisor.give_up(format_args!("nothing came for {} s", plan.patience_s()));
+            return true;
+        }
+        (is_complete && has_lasted(notes.last_heard, LINGER_S))
+            || self.terminal.inbox.has_successor()
+            || plan.run.frames.is_some_and(|frames| state.counts.frames >= frames)
+            || plan.run.duration_s.is_some_and(|seconds| has_lasted(0, seconds))
+    }
+}
+
+fn spot_check(antennas: &Slices, state: &mut RxState) {
+    for sample in antennas.iter().copied().flatten().filter(|sample| sample.is_finite()) {
+        state.checked += 1;
+        state.energy += f64::from(sample.norm_sqr());
+        state.clipped += u64::from(sample.re.abs().max(sample.im.abs()) > 0.98);
+    }
+}
+
+fn annotation(frame: &Frame, user: usize) -> Annotation {
+    let (header, has_data) = (frame.header.as_ref(), frame.stream.is_some());
+    let scheme =
+        header.filter(|header| !header.layout.streams.is_empty()).map(|header| header.layout.scheme.name);
+    let mut annotation =
+        Annotation::new(frame.start_sample, frame.samples as u64, scheme.unwrap_or("sounding"));
+    annotation.crc_ok = has_data.then(|| frame.crc_ok());
+    annotation.length_bytes = has_data.then_some(frame.payload.len() as u64);
+    (annotation.sequence, annotation.user) = (header.map(|header| header.sequence.into()), Some(user));
+    (annotation.cfo_hz, annotation.snr_db) = (Some(frame.cfo_hz() as f32), Some(frame.snr_db() as f32));
+    annotation
+}

@@ -1,0 +1,4 @@
+//! Carries bytes between the link and the world outside it.
+
+pub(crate) mod feedback;
+pub(crate) mod payload;
