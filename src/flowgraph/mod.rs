@@ -2,6 +2,7 @@
 
 mod curves;
 mod document;
+mod idle;
 mod lenient;
 mod shipped;
 

@@ -153,8 +153,10 @@ impl Running {
         observers: Vec<Box<dyn Observer>>,
     ) -> Result<()> {
         let (plan, antennas) = (self.plan.clone(), self.plan.link.antennas().tx);
-        let mut base =
-            Base::new(&plan.link, &plan.ofdm, source.as_ref().map(|_| run_id(&plan)).transpose()?)?;
+        // A seed fixes the id of a simulated run, so there the payload must tell two transfers apart.
+        let salt = |source: &Source| if plan.is_simulated() { source.fingerprint() } else { 0 };
+        let session = source.as_ref().map(|source| run_id(&plan).map(|id| id ^ salt(source))).transpose()?;
+        let mut base = Base::new(&plan.link, &plan.ofdm, session)?;
         if !plan.contenders.is_empty() {
             base.set_contenders(&plan.contenders)?;
         }

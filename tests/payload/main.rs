@@ -147,6 +147,29 @@ fn the_test_pattern_gives_error_rates() {
 }
 
 #[test]
+fn a_pipe_that_is_cut_short_fails() {
+    let folder = Folder::with_input(1_000_000);
+    let mut link = piped(&folder, "--frames 2");
+    assert!(folder.input.starts_with(&read_all(&mut link)));
+    link.wait().assert(1, "before the end of the payload");
+}
+
+#[test]
+fn an_output_is_replaced_only_by_a_payload() {
+    let folder = Folder::with_input(1000);
+    fs::write(folder.path("keep"), "precious").unwrap();
+    for name in ["keep", "new"] {
+        let flags = format!("--input in --output {name} --snr -20 --set run.patience_s=0.05");
+        run(&folder, &flags).assert(1, "gave up");
+    }
+    assert_eq!(fs::read(folder.path("keep")).unwrap(), b"precious");
+    assert!(!folder.path("new").exists());
+    fs::write(folder.path("in"), "").unwrap();
+    run(&folder, "--input in --output keep").success();
+    assert_eq!(fs::read(folder.path("keep")).unwrap(), b"");
+}
+
+#[test]
 fn a_payload_that_cannot_be_carried_is_an_error() {
     let folder = Folder::with_input(100_000);
     run(&folder, "--input missing").assert(2, "missing: ");

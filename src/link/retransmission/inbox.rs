@@ -14,6 +14,8 @@ pub(crate) struct Inbox {
     /// The window, addressed modulo its length.
     bytes: Vec<u8>,
     delivered: u64,
+    /// How many of the last bytes handed over would be lost if this process were killed.
+    unwritten: u64,
     held: Ranges,
     /// The length of the stream, once that is known.
     length: Option<u64>,
@@ -76,6 +78,11 @@ impl Inbox {
         self.held.remove_below(self.delivered);
     }
 
+    /// Withholds the acknowledgement of the last `count` bytes handed over, so that the sender keeps them.
+    pub fn set_unwritten(&mut self, count: u64) {
+        self.unwritten = count;
+    }
+
     /// Bytes handed over.
     pub fn delivered(&self) -> u64 {
         self.delivered
@@ -92,8 +99,10 @@ impl Inbox {
     }
 
     pub(crate) fn describe(&self, feedback: &mut Feedback) {
-        (feedback.session, feedback.delivered) = (self.session.unwrap_or(0), self.delivered);
+        let written = self.delivered.saturating_sub(self.unwritten);
+        (feedback.session, feedback.delivered) = (self.session.unwrap_or(0), written);
         feedback.held.clear();
+        feedback.held.insert(written..self.delivered);
         self.held.as_slice().iter().for_each(|range| feedback.held.insert(range.clone()));
     }
 }

@@ -9,8 +9,7 @@ use crate::pipeline::telemetry::counters::RxState;
 use crate::pipeline::{Observer, Plan, Role};
 use crate::recorder::Annotator;
 use crate::transport::feedback::FeedbackChannel;
-use crate::transport::payload::sink::Sink;
-
+use crate::transport::payload::{sink::Sink, source};
 use crate::{Error, Result, Sample};
 /// Of each read, this many are checked for level and clipping.
 const SPOT_CHECK_SAMPLES: usize = 64;
@@ -62,7 +61,7 @@ impl User {
         receiver.finish(0, |frame| self.take(frame, &mut notes));
         self.describe(&receiver, &mut notes.state);
         run.counters.rx[self.number].set(&notes.state);
-        if role == Role::Rx {
+        if role == Role::Rx || plan.run.input.as_deref().is_some_and(source::has_end) {
             self.sink
                 .as_ref()
                 .map_or(Ok(()), |sink| sink.check_whole(&self.terminal.inbox, &run.supervisor))?;

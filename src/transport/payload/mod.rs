@@ -1,5 +1,6 @@
 //! The payload's files, pipes and sockets.
 
 mod datagrams;
+mod file;
 pub(crate) mod sink;
 pub(crate) mod source;

@@ -2,16 +2,17 @@
 //! back the sender, through the acknowledgements, and never the radio.
 
 use super::datagrams::{self, Unframer};
+use super::file::OutputFile;
 use crate::link::Inbox;
 use crate::supervisor::Supervisor;
 use crate::{Error, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
-use std::fs::File;
-use std::io::{self, Seek, Write};
+use std::io::{self, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 const QUEUE_PIECES: usize = 256;
 const MAX_PIECE_BYTES: usize = 64 << 10;
@@ -42,10 +43,12 @@ pub(crate) struct Sink {
     spare: Receiver<Vec<u8>>,
     /// Whether to wait for room, which keeps a free-running result the same from run to run.
     waits: bool,
+    /// Bytes in the queue, or on their way out of it.
+    unwritten: Arc<AtomicU64>,
 }
 
 enum Target {
-    File(File),
+    File(OutputFile),
     Stdout,
     Udp(UdpSocket, SocketAddr),
 }
@@ -65,10 +68,12 @@ impl Sink {
                 )
             }
             None if name == Path::new("-") => Target::Stdout,
-            None => Target::File(File::create(&name).map_err(refused)?),
+            None => Target::File(OutputFile::open(&name).map_err(refused)?),
         };
         let ((pieces, queue), (returner, spare)) = (bounded(QUEUE_PIECES), bounded(QUEUE_PIECES + 2));
-        let work = move |supervisor: &Supervisor| match target.write_all(&queue, &returner) {
+        let sink = Self { pieces, spare, waits, unwritten: Arc::default() };
+        let unwritten = Arc::clone(&sink.unwritten);
+        let work = move |supervisor: &Supervisor| match target.write_all(&queue, &returner, &unwritten) {
             Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => {
                 supervisor.is_output_closed.store(true, Ordering::Relaxed);
                 supervisor.stop_listening();
@@ -76,33 +81,43 @@ impl Sink {
             }
             outcome => outcome.map_err(|cause| Error::failed_file(&name, cause)),
         };
-        Ok((Self { pieces, spare, waits }, work))
+        Ok((sink, work))
     }
 
     /// Writes bytes that are no part of a stream, and waits for room.
     pub fn pass(&self, packet: &[u8]) {
-        let mut bytes = self.spare.try_recv().unwrap_or_default();
-        packet.clone_into(&mut bytes);
-        let _ = self.pieces.send(Piece::Bytes { bytes, has_datagrams: false });
+        self.send(packet, false);
     }
 
     /// Takes from the inbox what is ready, as far as there is room.
     pub fn drain(&self, inbox: &mut Inbox) {
         while self.waits || !self.pieces.is_full() {
             let count = inbox.ready().len().min(MAX_PIECE_BYTES);
-            let piece = if inbox.take_start_over() {
-                Piece::StartOver { has_datagrams: inbox.has_datagrams() }
-            } else if count > 0 {
-                let mut bytes = self.spare.try_recv().unwrap_or_default();
-                inbox.ready()[..count].clone_into(&mut bytes);
+            if inbox.take_start_over() {
+                let _ = self.pieces.send(Piece::StartOver { has_datagrams: inbox.has_datagrams() });
+                continue;
+            }
+            // An empty payload replaces the file too.
+            if count > 0 || (inbox.is_complete() && inbox.delivered() == 0) {
+                self.send(&inbox.ready()[..count], inbox.has_datagrams());
                 inbox.consume(count);
-                Piece::Bytes { bytes, has_datagrams: inbox.has_datagrams() }
-            } else {
-                return;
-            };
-            // The writer goes only after it has ended the run.
-            let _ = self.pieces.send(piece);
+            }
+            if count == 0 {
+                break;
+            }
         }
+        // A run that waits has both ends in one process, so neither outlives the other.
+        if !self.waits {
+            inbox.set_unwritten(self.unwritten.load(Ordering::Relaxed));
+        }
+    }
+
+    fn send(&self, piece: &[u8], has_datagrams: bool) {
+        let mut bytes = self.spare.try_recv().unwrap_or_default();
+        piece.clone_into(&mut bytes);
+        self.unwritten.fetch_add(bytes.len() as u64, Ordering::Relaxed);
+        // The writer goes only after it has ended the run.
+        let _ = self.pieces.send(Piece::Bytes { bytes, has_datagrams });
     }
 
     /// Fails if the output lacks the end of its stream. Datagrams have none.
@@ -121,7 +136,12 @@ impl Sink {
 }
 
 impl Target {
-    fn write_all(&mut self, queue: &Receiver<Piece>, returner: &Sender<Vec<u8>>) -> io::Result<()> {
+    fn write_all(
+        &mut self,
+        queue: &Receiver<Piece>,
+        returner: &Sender<Vec<u8>>,
+        unwritten: &AtomicU64,
+    ) -> io::Result<()> {
         let mut unframer = Unframer::default();
         for piece in queue {
             let (bytes, has_datagrams) = match piece {
@@ -139,6 +159,7 @@ impl Target {
                 }
                 _ => self.write(&bytes)?,
             }
+            unwritten.fetch_sub(bytes.len() as u64, Ordering::Relaxed);
             let _ = returner.try_send(bytes);
         }
         Ok(())
@@ -146,7 +167,7 @@ impl Target {
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         match self {
-            Self::File(file) => file.write_all(bytes),
+            Self::File(file) => file.write(bytes),
             Self::Stdout => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
             Self::Udp(socket, to) => socket.send_to(bytes, *to).map(drop),
         }
@@ -155,9 +176,9 @@ impl Target {
     /// Datagrams are never sent again, so those in a file stay.
     fn start_over(&mut self, has_datagrams: bool) -> io::Result<()> {
         match self {
-            Self::File(file) if !has_datagrams && file.metadata()?.is_file() => {
+            Self::File(file) if !has_datagrams && file.is_regular() => {
                 tracing::warn!("the transmitter has started over, so the output does too");
-                file.set_len(0).and_then(|()| file.rewind())
+                file.empty()
             }
             _ => {
                 tracing::warn!("the transmitter has started over; its new stream follows the old one");

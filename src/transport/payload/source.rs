@@ -13,6 +13,13 @@ use std::time::{Duration, Instant};
 const CHUNK_BYTES: usize = 64 << 10;
 /// The backlog to keep up: more than the largest frame holds.
 const AHEAD_BYTES: u64 = 1 << 20;
+/// How much of a file its fingerprint covers.
+const FINGERPRINT_BYTES: u64 = 256 << 20;
+
+/// Whether an input is a stream of bytes, which has an end. Datagrams have none.
+pub(crate) fn has_end(name: &Path) -> bool {
+    !name.starts_with("udp:")
+}
 
 enum Kind {
     /// Each user reads it at its own pace, and can start again.
@@ -24,6 +31,8 @@ enum Kind {
 pub(crate) struct Source {
     name: PathBuf,
     kind: Kind,
+    /// Bytes taken from a pipe or a socket.
+    streamed: u64,
 }
 
 impl Source {
@@ -47,7 +56,7 @@ impl Source {
                 _ => pipe(file),
             }
         };
-        Ok(Self { name: name.into(), kind })
+        Ok(Self { name: name.into(), kind, streamed: 0 })
     }
 
     /// The length of a file. A stream has none.
@@ -58,6 +67,18 @@ impl Source {
         }
     }
 
+    /// Tells one file from another, where a seed fixes all else about a run. A stream cannot be read ahead.
+    pub fn fingerprint(&self) -> u32 {
+        let Kind::File { file, length, .. } = &self.kind else { return 0 };
+        let (mut start, mut buffer) = (file.take(FINGERPRINT_BYTES), vec![0; CHUNK_BYTES]);
+        let mut hash = crc32fast::Hasher::new_with_initial(*length as u32);
+        // A file that cannot be read fails when it is sent.
+        while let Ok(count @ 1..) = start.read(&mut buffer) {
+            hash.update(&buffer[..count]);
+        }
+        hash.finalize()
+    }
+
     /// Tops the outboxes up, waiting up to `patience` for a stream. One that keeps up then gives
     /// the same frames as a file. One that has run dry is awaited only while the link is idle.
     pub fn feed(&mut self, outboxes: &mut [Outbox], patience: Duration) -> Result<()> {
@@ -65,7 +86,7 @@ impl Source {
         let is_short = |outbox: &Outbox| outbox.backlog() < AHEAD_BYTES;
         match &mut self.kind {
             Kind::File { file, buffer, .. } => {
-                for outbox in outboxes {
+                for outbox in outboxes.iter_mut() {
                     while is_short(outbox) && outbox.room() >= CHUNK_BYTES {
                         match file
                             .seek(SeekFrom::Start(outbox.pushed()))
@@ -88,6 +109,7 @@ impl Source {
                         Ok(chunk) => {
                             let chunk = chunk.map_err(failed)?;
                             outboxes.iter_mut().for_each(|outbox| outbox.push(&chunk));
+                            self.streamed += chunk.len() as u64;
                         }
                         Err(RecvTimeoutError::Disconnected) => outboxes.iter_mut().for_each(Outbox::close),
                         Err(RecvTimeoutError::Timeout) => {
@@ -98,7 +120,18 @@ impl Source {
                 }
             }
         }
-        Ok(())
+        self.check_unbroken(outboxes)
+    }
+
+    /// A user that restarts is sent only the rest of a pipe, so its output is not the input.
+    fn check_unbroken(&self, outboxes: &[Outbox]) -> Result<()> {
+        let broken = outboxes.iter().position(|outbox| outbox.pushed() < self.streamed);
+        let Some(user) = broken.filter(|_| outboxes.iter().all(Outbox::is_complete)) else { return Ok(()) };
+        Err(Error::Failed(format!(
+            "user {user} restarted and a pipe cannot be read again, so its output starts at byte {} of the \
+             input; its earlier output holds all before that, and perhaps more",
+            self.streamed - outboxes[user].pushed()
+        )))
     }
 }
 

@@ -1,8 +1,9 @@
 //! Either end may start first, end early, or be killed and started again.
 
 use super::{Bench, SHORT_BYTES, in_both_modes, link_advice};
-use crate::process::number;
-use std::fs;
+use crate::process::{Process, number};
+use std::io::{Read, Write};
+use std::{fs, thread};
 
 #[test]
 fn rx_may_start_after_tx_has_sent_everything_once() {
@@ -24,6 +25,26 @@ fn a_killed_rx_is_sent_the_file_again() {
     let rx = bench.rx("", "--output out");
     tx.logged("user 0 has restarted");
     bench.finish(tx, rx);
+}
+
+#[test]
+fn a_killed_rx_with_a_slow_reader_loses_no_byte_of_a_pipe_and_tx_says_so() {
+    let bench = Bench::new("uhd", 2 * SHORT_BYTES);
+    let mut rx = Process::start_with(&mut bench.end("rx", "", "--output -"), true);
+    let mut tx = Process::start_with(&mut bench.end("tx", "", "--input -"), true);
+    let (mut pipe, input) = (tx.child.stdin.take().unwrap(), bench.input.clone());
+    thread::spawn(move || pipe.write_all(&input));
+    // Nobody reads, so by now more has arrived than the pipe holds.
+    let (mut output, mut first) = (rx.child.stdout.take().unwrap(), vec![0]);
+    output.read_exact(&mut first).unwrap();
+    thread::sleep(std::time::Duration::from_secs(1));
+    drop(rx);
+    output.read_to_end(&mut first).unwrap();
+    bench.rx("", "--output out").wait().success();
+    let second = fs::read(bench.path("out")).unwrap();
+    assert!(bench.input.starts_with(&first) && bench.input.ends_with(&second));
+    assert!(first.len() + second.len() >= bench.input.len(), "{} and {}", first.len(), second.len());
+    tx.wait().assert(1, &format!("starts at byte {}", bench.input.len() - second.len()));
 }
 
 #[test]
