@@ -48,7 +48,8 @@ public:
     ~Air() { munmap(shared, sizeof(Layout)); }
     Air(const Air &) = delete;
 
-    std::atomic<double> &carrierHz() { return shared->carrierHz; }
+    std::atomic<double> &carrierHz(size_t antenna) { return shared->carrierHz[antenna]; }
+    std::atomic<double> &gainDb(size_t antenna) { return shared->gainDb[antenna]; }
     std::atomic<uint64_t> &antennas() { return shared->antennas; }
 
     void write(size_t antenna, Ticks time, const Word *words, size_t count) {
@@ -78,7 +79,7 @@ private:
     struct Block { std::atomic<Ticks> number; Word words[BLOCK]; };
     struct Layout {
         std::atomic<uint64_t> version, antennas;
-        std::atomic<double> carrierHz;
+        std::atomic<double> carrierHz[ANTENNAS], gainDb[ANTENNAS];
         Block blocks[ANTENNAS][BLOCKS];
     };
     Layout *shared;

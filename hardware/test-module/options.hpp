@@ -1,91 +1,80 @@
-// The device args of the test module, and the radio models that it imitates.
+// The device args of the test module. docs/test-module.md describes each.
 #pragma once
+
+#include "model.hpp"
 
 #include <SoapySDR/Types.hpp>
 
+#include <algorithm>
 #include <cmath>
-#include <map>
 #include <sstream>
-#include <stdexcept>
-#include <string>
-#include <vector>
 
-using Names = std::vector<std::string>;
-
-struct Model {
-    bool lime;
-    std::string driverKey, hardwareKey;
-    size_t channels;
-    double masterClockHz; // 0: follows the sample rate
-    double maxRateHz;
-    Names ports[2]; // by direction: TX, RX
-    double minGainDb, maxGainDb[2];
-};
-
-inline Model modelNamed(const std::string &name) {
-    const Names uhdTx{"TX/RX"}, uhdRx{"TX/RX", "RX2"}, limeTx{"NONE", "BAND1", "BAND2"};
-    const Names usbRx{"NONE", "LNAH", "LNAL", "LNAW", "LB1", "LB2"};
-    const Names miniRx{"NONE", "LNAH", "LNAL_NC", "LNAW"};
-    const std::map<std::string, Model> models{
-        {"b200", {false, "b200", "B200", 1, 0, 61.44e6, {uhdTx, uhdRx}, 0, {89.75, 76}}},
-        {"b210", {false, "b200", "B210", 2, 0, 61.44e6, {uhdTx, uhdRx}, 0, {89.75, 76}}},
-        {"n210", {false, "usrp2", "N210r4", 1, 100e6, 25e6, {uhdTx, uhdRx}, 0, {31.5, 31.5}}},
-        {"x310", {false, "x300", "X310", 2, 200e6, 200e6, {uhdTx, uhdRx}, 0, {31.5, 31.5}}},
-        {"limesdr-usb", {true, "FX3", "LimeSDR-USB", 2, 0, 61.44e6, {limeTx, usbRx}, -12, {64, 61}}},
-        {"limesdr-mini", {true, "FT601", "LimeSDR-Mini", 1, 0, 30.72e6, {limeTx, miniRx}, -12, {64, 61}}},
-    };
-    if (!models.count(name)) throw std::runtime_error("thptest: no mode named " + name);
-    return models.at(name);
-}
-
-// docs/radios.md describes each of these.
 struct Options {
-    Model model;
     static constexpr size_t MAX_CROSS_DELAY = 256;
-    std::string air;
-    std::vector<double> tapPowersDb, cfosHz{0}; // no taps: cables
-    double doppler_hz = 0, snr_db = NAN, latency = 100e-6;
-    double delay = 40, cross_delay = 0, gain = 0.5, coupling = 0.5, noise = 1e-3, antenna = 0;
-    double seed = 1, fifo = 0.5, master_clock_rate = 0;
-    double short_io = 0, stale_times = 0, overflow_every = 0, jump_every = 0, stall_every = 0;
-    double late_every = 0, underflow_every = 0, tx_stall_after = 0, vanish_after = 0;
-    double late_start = 0, calibration_fails = 0, no_reference = 0, no_clock = 0, chatter = 0;
+    using List = std::vector<double>;
 
-    explicit Options(const SoapySDR::Kwargs &args) {
+    Model model;
+    size_t boards = 0;
+    std::string air, clock_source, time_source;
+    List tapPowersDb; // none: cables
+    List cfo_hz{0}, tx_offset_hz{0}, dead_tx, dead_rx;
+    double delay = 40, cross_delay = 0, gain = 0.5, coupling = 0.5, noise = 1e-3, antenna = 0, seed = 1;
+    double doppler_hz = 0, snr_db = NAN, loss_db = NAN, latency = 100e-6, fifo = NAN, clock_ahead = 0;
+    double master_clock_rate = 0, num_recv_frames = 16, num_send_frames = 16; // b200_impl.cpp 591-594
+    double short_io = 0, stale_times = 0, overflow_every = 0, jump_every = 0, stall_every = 0, slow_host = 0;
+    double late_every = 0, underflow_every = 0, tx_stall_after = 0, vanish_after = 0, late_start = 0;
+    double calibration_fails = 0, no_reference = 0, reference_lost_after = 0, no_pps = 0, pps_late = 0;
+    double no_clock = 0, no_images = 0, chatter = 0, rank_one = 0;
+
+    explicit Options(const SoapySDR::Kwargs &args) : model(modelNamed(modeOf(args))) {
+#define NAMED(name) {#name, &name}
         const std::map<std::string, double *> numbers{
-            {"delay", &delay}, {"cross_delay", &cross_delay}, {"gain", &gain}, {"coupling", &coupling},
-            {"noise", &noise}, {"antenna", &antenna}, {"seed", &seed}, {"fifo", &fifo},
-            {"master_clock_rate", &master_clock_rate}, {"short_io", &short_io}, {"stale_times", &stale_times},
-            {"overflow_every", &overflow_every}, {"jump_every", &jump_every}, {"stall_every", &stall_every},
-            {"late_every", &late_every}, {"underflow_every", &underflow_every},
-            {"tx_stall_after", &tx_stall_after}, {"vanish_after", &vanish_after}, {"late_start", &late_start},
-            {"calibration_fails", &calibration_fails}, {"no_reference", &no_reference}, {"no_clock", &no_clock},
-            {"chatter", &chatter}, {"doppler_hz", &doppler_hz}, {"snr_db", &snr_db}, {"latency", &latency},
+            NAMED(delay), NAMED(cross_delay), NAMED(gain), NAMED(coupling), NAMED(noise), NAMED(antenna),
+            NAMED(seed), NAMED(doppler_hz), NAMED(snr_db), NAMED(loss_db), NAMED(latency), NAMED(fifo),
+            NAMED(clock_ahead), NAMED(master_clock_rate), NAMED(num_recv_frames), NAMED(num_send_frames),
+            NAMED(short_io), NAMED(stale_times), NAMED(overflow_every), NAMED(jump_every), NAMED(stall_every),
+            NAMED(slow_host), NAMED(late_every), NAMED(underflow_every), NAMED(tx_stall_after),
+            NAMED(vanish_after), NAMED(late_start), NAMED(calibration_fails), NAMED(no_reference),
+            NAMED(reference_lost_after), NAMED(no_pps), NAMED(pps_late), NAMED(no_clock), NAMED(no_images),
+            NAMED(chatter), NAMED(rank_one),
         };
-        std::string mode = "uhd";
-        size_t boards = 0;
+        const std::map<std::string, List *> lists{NAMED(cfo_hz), NAMED(tx_offset_hz), NAMED(dead_tx), NAMED(dead_rx)};
+        const std::map<std::string, std::string *> texts{NAMED(air), NAMED(clock_source), NAMED(time_source)};
+#undef NAMED
         for (const auto &[key, value] : args) {
-            if (key == "mode") mode = value;
-            else if (key == "air") air = value;
+            if (numbers.count(key)) *numbers.at(key) = parse(key, value, 0);
+            else if (lists.count(key)) *lists.at(key) = parseList(key, value);
+            else if (texts.count(key)) *texts.at(key) = value;
             else if (key == "channel") tapPowersDb = profileNamed(value);
-            else if (key == "cfo_hz") cfosHz = parseList(key, value);
             else if (key.rfind("addr", 0) == 0) boards++;
-            else if (key == "clock_source" || key == "time_source") continue;
-            else if (numbers.count(key)) *numbers.at(key) = parse(key, value);
-            else if (!addedByLibrary(key)) throw std::runtime_error("thptest: no device arg named " + key);
+            else if (!identifies(key)) throw std::runtime_error("thptest: no device arg named " + key);
         }
-        model = modelNamed(mode == "uhd" ? "b210" : mode == "lime" ? "limesdr-usb" : mode);
-        model.channels *= std::max(boards, size_t(1));
+        boards = std::max(boards, size_t(1));
+        model.channels *= boards;
         if (antenna + model.channels > 8) throw std::runtime_error("thptest: the air has only 8 antennas");
         if (cross_delay > MAX_CROSS_DELAY) throw std::runtime_error("thptest: cross_delay is at most 256");
         // For antennas that each send -14 dBFS on 52 of 64 subcarriers.
         if (!std::isnan(snr_db)) noise = gain * std::sqrt(std::pow(10, (-14 - snr_db) / 10) * 64 / 52);
     }
 
-    double cfoHz(size_t channel) const { return cfosHz[channel % cfosHz.size()]; }
+    // A list that is shorter than the channels is repeated.
+    static double ofChannel(const List &list, size_t channel) { return list[channel % list.size()]; }
+    static bool lists(const List &list, size_t channel) { return std::count(list.begin(), list.end(), channel); }
 
 private:
-    static std::vector<double> profileNamed(const std::string &name) {
+    static std::string modeOf(const SoapySDR::Kwargs &args) {
+        const auto get = [&](const char *key) { return args.count(key) ? args.at(key) : ""; };
+        for (const std::string &mode : {get("mode"), get("type"), get("driver")})
+            if (!mode.empty() && mode != "thptest") return mode == "b200" && get("mode").empty() ? "b210" : mode;
+        return "uhd";
+    }
+
+    static bool identifies(const std::string &key) {
+        const Names keys{"driver", "mode", "type", "product", "label", "serial", "timeout"};
+        return std::count(keys.begin(), keys.end(), key) || key.find("remote") != key.npos;
+    }
+
+    static List profileNamed(const std::string &name) {
         if (name == "cables") return {};
         if (name == "flat") return {0};
         // The powers of ITU-R M.1225 Vehicular B.
@@ -93,22 +82,17 @@ private:
         throw std::runtime_error("thptest: no channel named " + name);
     }
 
-    static std::vector<double> parseList(const std::string &key, const std::string &text) {
-        std::vector<double> values;
+    static List parseList(const std::string &key, const std::string &text) {
+        List values;
         std::istringstream items(text + "/");
-        for (std::string item; std::getline(items, item, '/');) values.push_back(parse(key, item));
+        for (std::string item; std::getline(items, item, '/');) values.push_back(parse(key, item, -1e9));
         return values;
     }
 
-    static bool addedByLibrary(const std::string &key) {
-        return key == "driver" || key == "label" || key == "serial" || key == "timeout" ||
-               key.find("remote") != key.npos;
-    }
-
-    static double parse(const std::string &key, const std::string &text) {
+    static double parse(const std::string &key, const std::string &text, double least) {
         char *end = nullptr;
         const double value = std::strtod(text.c_str(), &end);
-        if (text.empty() || *end || !(std::abs(value) <= 1e9) || (value < 0 && key != "cfo_hz"))
+        if (text.empty() || *end || !(value >= least && value <= 1e9))
             throw std::runtime_error("thptest: " + key + " cannot be " + text);
         return value;
     }

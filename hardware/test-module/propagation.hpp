@@ -13,6 +13,7 @@ public:
         float dc;
         std::vector<size_t> channels;
         std::array<bool, Air::ANTENNAS> connected;
+        std::array<double, Air::ANTENNAS> gainDb;
     };
 
     Propagation(const Options &options, Air &air) : options(options), air(air), noise(NOISE_STARTS + STEP) {
@@ -40,6 +41,7 @@ private:
     static constexpr size_t NOISE_STARTS = 1 << 18;
     // I and Q apart, so that the compiler can use SIMD.
     template <size_t N> struct Planes { alignas(64) float i[N], q[N]; };
+    using Carriers = std::array<Sample, Air::ANTENNAS>;
     struct Oscillator { double turns = NAN; Planes<STEP> phasors; };
 
     const Options &options;
@@ -68,33 +70,47 @@ private:
         }
     }
 
-    void addCables(Planes<STEP> &sum, size_t antenna, Sample carrier) const {
+    void addCables(Planes<STEP> &sum, size_t antenna, const Carriers &carriers) const {
         // The others share the coupling's power, so that the channel keeps its full rank.
         const float coupling = options.coupling / std::sqrt(std::max(senders, size_t(2)) - 1.0);
         for (size_t s = 0; s < senders; s++) {
             const float phase = 1 + antenna + 2 * (s / 2) * (1 + antenna);
-            if (s == antenna) addPath(sum, s, 0, carrier);
-            else addPath(sum, s, options.cross_delay, carrier * std::polar(coupling, phase));
+            if (options.rank_one) addPath(sum, s, 0, carriers[s] * std::polar(1 / std::sqrt(float(senders)), float(antenna + s)));
+            else if (s == antenna) addPath(sum, s, 0, carriers[s]);
+            else addPath(sum, s, options.cross_delay, carriers[s] * std::polar(coupling, phase));
         }
     }
 
-    void addFading(Planes<STEP> &sum, size_t channel, double seconds, Sample carrier) {
+    void addFading(Planes<STEP> &sum, size_t channel, double seconds, const Carriers &carriers) {
         const Fading::Taps taps = fading[channel].at(seconds);
         for (size_t s = 0; s < senders; s++)
             for (size_t k = 0; k < options.tapPowersDb.size(); k++)
-                addPath(sum, s, k, carrier * taps[s * Fading::MAX_TAPS + k] / std::sqrt(float(senders)));
+                addPath(sum, s, k, carriers[s] * taps[s * Fading::MAX_TAPS + k] / std::sqrt(float(senders)));
     }
 
     void renderChannel(const Tuning &tuning, size_t channel, Ticks time, Sample *out, size_t count) {
-        const double turns = (air.carrierHz() - tuning.centreHz + options.cfoHz(channel)) / tuning.rateHz;
+        const double ownHz = tuning.centreHz - Options::ofChannel(options.cfo_hz, channel);
+        const auto turnsOf = [&](size_t sender) { return (air.carrierHz(sender) - ownHz) / tuning.rateHz; };
+        const bool followsGains = !std::isnan(options.loss_db);
         const Ticks age = time - tuning.opened;
-        Planes<STEP> sum = {};
-        if (std::abs(turns) < 0.5 && tuning.connected[channel]) {
-            const Sample carrier(std::polar(options.gain, 2 * M_PI * std::fmod(turns * age, 1.0)));
-            if (options.tapPowersDb.empty()) addCables(sum, size_t(options.antenna) + channel, carrier);
-            else addFading(sum, channel, age / tuning.rateHz, carrier);
+        // Each sender's carrier at the start of this step. Within it, all turn as the first does.
+        Carriers carriers{};
+        for (size_t s = 0; s < senders && tuning.connected[channel]; s++) {
+            if (s > 0 && turnsOf(s) == turnsOf(s - 1) && air.gainDb(s) == air.gainDb(s - 1)) {
+                carriers[s] = carriers[s - 1];
+            } else if (std::abs(turnsOf(s)) < 0.5) {
+                const double db = air.gainDb(s) + tuning.gainDb[channel] - options.loss_db;
+                const double gain = options.gain * (followsGains ? std::pow(10, db / 20) : 1);
+                carriers[s] = std::polar(gain, 2 * M_PI * std::fmod(turnsOf(s) * age, 1.0));
+            }
         }
-        convert(sum, phasors(channel, turns), options.noise, tuning.dc, reinterpret_cast<float *>(out), count);
+        Planes<STEP> sum = {};
+        if (options.tapPowersDb.empty()) addCables(sum, size_t(options.antenna) + channel, carriers);
+        else addFading(sum, channel, age / tuning.rateHz, carriers);
+        // The amplifier's noise passes the converter's at a gain of 40 dB.
+        const double noisier = followsGains ? std::sqrt(1 + std::pow(10, (tuning.gainDb[channel] - 40) / 10)) : 1;
+        const Planes<STEP> &turn = phasors(channel, turnsOf(0));
+        convert(sum, turn, options.noise * noisier, tuning.dc, reinterpret_cast<float *>(out), count);
     }
 
     const Planes<STEP> &phasors(size_t channel, double turns) {

@@ -10,9 +10,7 @@ public:
     explicit Receiver(Board &board) : board(board), propagation(board.options, board.air) {}
 
     void activate(bool timed, long long timeNs) {
-        if (!timed && !board.model.lime && board.sides[RX].channels.size() > 1)
-            throw std::runtime_error("stream now on multiple channels in a single streamer will fail to time align");
-        next = timed ? board.fromStamp(timeNs) : board.now();
+        next = started = timed ? board.fromStamp(timeNs) : board.now();
         const bool first = !std::exchange(everActivated, true);
         startedLate = (timed && next < board.now()) || (first && board.options.late_start);
         stalled = false;
@@ -31,7 +29,8 @@ public:
         flags = 0;
         if (std::exchange(startedLate, false)) {
             stalled = true;
-            return board.model.lime ? SOAPY_SDR_TIME_ERROR : SOAPY_SDR_STREAM_ERROR;
+            // LMS Streaming.cpp 408-411; SoapyUHDDevice.cpp, readStream.
+            return board.model.lime() ? SOAPY_SDR_TIME_ERROR : SOAPY_SDR_STREAM_ERROR;
         }
         size_t done = 0;
         Ticks start = next;
@@ -41,11 +40,12 @@ public:
                 stalled |= next >= nextStall || board.vanished();
                 const bool running = board.sides[RX].active && !stalled;
                 if (running && (overflowing() || next >= nextJump)) {
-                    // Only a LimeSDR leaves a hole inside one buffer.
-                    if (done > 0 && !board.model.lime) break;
-                    if (losePackets() && !board.model.lime) return fail(SOAPY_SDR_OVERFLOW, timeNs);
+                    // Only a LimeSDR leaves a hole inside one buffer: LMS fifo.h; NG TRXLooper.cpp 720-748.
+                    if (done > 0 && !board.model.lime()) break;
+                    if (losePackets() && !board.model.lime()) return fail(SOAPY_SDR_OVERFLOW, timeNs);
                 }
-                const Ticks arrival = next + board.packetSamples(RX) + board.latency();
+                const Ticks batch = board.batchSamples(RX), last = next + board.packetSamples(RX) - 1;
+                const Ticks arrival = last + (batch > Ticks(board.packetSamples(RX)) ? batch - (last - started) % batch : 1) + board.latency();
                 if (!running || arrival > board.now()) {
                     if (hostNs() >= deadlineNs) break;
                     const long long wakeNs = running ? board.hostNsAt(arrival) : hostNs() + IDLE_NS;
@@ -63,7 +63,7 @@ public:
         return done;
     }
 
-    // A LimeSDR tells of lost samples only here.
+    // A LimeSDR tells of lost samples only here: LMS Streaming.cpp 514-516.
     int status() { return std::exchange(overran, false) ? SOAPY_SDR_OVERFLOW : SOAPY_SDR_TIMEOUT; }
 
 private:
@@ -71,12 +71,12 @@ private:
     Board &board;
     Propagation propagation;
     Propagation::Tuning tuning;
-    Ticks next = 0, nextOverflow = 0, nextJump = 0, nextStall = 0;
+    Ticks next = 0, started = 0, nextOverflow = 0, nextJump = 0, nextStall = 0;
     size_t intoPacket = 0;
     bool everActivated = false, startedLate = false, stalled = false, overran = false;
 
     Ticks after(double seconds) const { return seconds > 0 ? next + board.samplesIn(seconds) : INT64_MAX; }
-    Ticks excess() const { return board.now() - next - board.fifoSamples(); }
+    Ticks excess() const { return board.now() - next - board.fifoSamples(RX); }
     bool overflowing() const { return next >= nextOverflow || excess() > 0; }
 
     // A failed read spoils the caller's timestamp, as UHD's does.
@@ -93,8 +93,10 @@ private:
             nextJump = after(board.options.jump_every);
             return false;
         }
+        board.printLetter('O');
+        // A USRP starts again 10 ms ahead: b200_io_impl.cpp 487-508.
         const Ticks restart = board.samplesIn(0.01);
-        if (excess() > 0 && !board.model.lime) next = board.now() + restart;
+        if (excess() > 0 && !board.model.lime()) next = board.now() + restart;
         else next += (std::max(excess(), restart) / packet + 1) * packet;
         nextOverflow = after(board.options.overflow_every);
         return overran = true;
@@ -106,10 +108,14 @@ private:
         tuning.opened = board.ticks(board.openedNs);
         tuning.dc = board.dcCalibrated ? 0 : 0.7f;
         tuning.channels = board.sides[RX].channels;
-        for (size_t channel : tuning.channels) tuning.connected[channel] = board.sides[RX].port[channel] != "NONE";
+        for (size_t channel : tuning.channels) {
+            tuning.connected[channel] = board.sides[RX].connected(channel) && !Options::lists(board.options.dead_rx, channel);
+            tuning.gainDb[channel] = board.sides[RX].gainDb[channel];
+        }
         // No driver holds up its transmitter while it converts received samples.
         lock.unlock();
         propagation.render(tuning, next, buffers, at, count);
+        std::this_thread::sleep_for(std::chrono::duration<double>(board.options.slow_host * count / tuning.rateHz));
         lock.lock();
         next += count;
         intoPacket = (intoPacket + count) % board.packetSamples(RX);
