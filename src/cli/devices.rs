@@ -24,7 +24,7 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
 
 fn print(radios: &[impl serde::Serialize + std::fmt::Display], console: &mut Console) -> Result<()> {
     if radios.is_empty() {
-        console.text("No radio found. Check the cable, and that its SoapySDR module is installed.")?;
+        console.text(format!("No radio found. {}", device::NO_RADIO_ADVICE))?;
     }
     radios.iter().try_for_each(|radio| console.result(radio, || radio.to_string()))
 }

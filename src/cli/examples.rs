@@ -17,6 +17,11 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("Add up two shards", "merge 1.jsonl 2.jsonl --csv curve.csv"),
     ("Draw two figures into a folder", "figures a3 e4 --output plots"),
     ("Record two seconds from a radio", "record --device driver=uhd --frequency 2.437G --duration 2 -o wifi"),
+    ("Ask whether four users fit an N310 and this host", "check radio-n310 --hardware n310"),
+    (
+        "Test a cabled B210, and keep a file for a bug report",
+        "check radio-2x2 --device driver=uhd,type=b200 --frequency 2.45G --tx-gain 50 --save bench.zip",
+    ),
     ("Ask each USRP what it can do", "devices --device driver=uhd --probe"),
     ("Start a flowgraph of your own", "flowgraphs thp-2x2 > mine.toml"),
     ("For bash", "completions bash > ~/.local/share/bash-completion/completions/thp-sdr"),

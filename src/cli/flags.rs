@@ -77,20 +77,14 @@ flags!(ChannelFlags, "Simulated channel" {
 });
 
 flags!(RadioFlags, "Radio" {
-    /// SoapySDR arguments of the radio, such as driver=uhd
-    device "ARGS" => "radio.device",
-    /// The transmitting radio, if it is another
-    tx_device "ARGS" => "radio.tx_device",
-    /// The receiving radio, if it is another
-    rx_device "ARGS" => "radio.rx_devices",
-    /// A hardware profile: b200, b210, n210, x310, limesdr-usb, limesdr-mini, generic, or a file
+    /// A hardware profile: b200, b210, n210, x310, n310, x410, limesdr-usb, limesdr-mini, generic, or a file
     hardware "NAME|FILE" => "radio.hardware",
     /// Centre frequency, such as 2.45GHz
     frequency "HZ" => "radio.frequency_hz",
     /// Transmit gain
     tx_gain "DB" => "radio.tx_gain_db",
-    /// Receive gain
-    rx_gain "DB" => "radio.rx_gain_db",
+    /// Receive gain, or auto to find one before the link starts
+    rx_gain "DB|auto" => "radio.rx_gain_db",
 });
 
 #[derive(Debug, Args)]

@@ -1,5 +1,6 @@
 //! The flags of every command that runs or models the link.
 
+use super::device_flags::DeviceFlags;
 use super::flags::{
     ChannelFlags, FlowgraphFlags, Overrides, RadioFlags, SchemeFlags, assignments, flags, switch,
 };
@@ -39,6 +40,8 @@ pub(super) struct LinkArgs {
     #[command(flatten)]
     pub channel: ChannelFlags,
     #[command(flatten)]
+    devices: DeviceFlags,
+    #[command(flatten)]
     radio: RadioFlags,
 }
 
@@ -54,6 +57,7 @@ impl LinkArgs {
             self.scheme.overrides(),
             self.link.overrides(),
             self.channel.overrides(),
+            self.devices.overrides(),
             self.radio.overrides(),
         ];
         switches.into_iter().chain(values).flatten()

@@ -2,10 +2,12 @@
 
 mod bench;
 mod ber;
+mod check;
 mod compare;
 mod console;
 mod curves;
 mod decode;
+mod device_flags;
 mod devices;
 mod examples;
 mod exports;
@@ -84,6 +86,8 @@ enum Command {
     Compare(Box<compare::Args>),
     /// Measures the sample rate that this machine sustains
     Bench(Box<bench::Args>),
+    /// Says whether an experiment fits a model of radio and this host, or tests a bench step by step
+    Check(Box<check::Args>),
     /// Lists and probes radios
     Devices(devices::Args),
     /// Lists the shipped flowgraphs, or prints one
@@ -133,6 +137,7 @@ fn run(command: &Command, console: &mut Console) -> Result<()> {
         Command::Record(args) => record::run(args, console),
         Command::Compare(args) => compare::run(args, console),
         Command::Bench(args) => bench::run(args, console),
+        Command::Check(args) => check::run(args, console),
         Command::Devices(args) => devices::run(args, console),
         Command::Flowgraphs(args) => flowgraphs::run(args, console),
         Command::Completions { shell } => {

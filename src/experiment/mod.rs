@@ -1,6 +1,7 @@
 //! What runs many links or many draws, and tabulates them.
 
 pub(crate) mod bench;
+pub(crate) mod check;
 pub(crate) mod compare;
 pub mod sweep;
 

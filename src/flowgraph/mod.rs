@@ -117,6 +117,16 @@ impl Flowgraph {
         {
             set(&mut table, "channel.profile", "exponential".into()).map_err(|cause| cause.to_string())?;
         }
+        // The gain is a number to the library, so the word has a setting of its own.
+        if let Some(Value::Table(radio)) = table.get_mut("radio")
+            && radio
+                .get("rx_gain_db")
+                .and_then(Value::as_str)
+                .is_some_and(|gain| gain.trim().eq_ignore_ascii_case("auto"))
+        {
+            radio.remove("rx_gain_db");
+            radio.insert("rx_gain_auto".into(), true.into());
+        }
         lenient::read(table, "flowgraph", VERSION)
     }
 

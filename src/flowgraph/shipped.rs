@@ -31,4 +31,8 @@ pub(crate) const SHIPPED: &[(&str, &str)] = shipped! {
     "radio-1x1",
     "radio-2x2",
     "radio-two-users",
+    "radio-four-users",
+    "radio-n310",
+    "radio-x310s",
+    "radio-x410",
 };

@@ -14,5 +14,6 @@ pub(crate) use detector::{ChannelEstimate, Detector};
 pub(crate) use frame::bits::{BitReader, BitWriter};
 pub(crate) use frame::format::{Format, max_data_symbols};
 pub(crate) use frame::header::{Header, MAX_PACKETS, MAX_ROUNDS};
+pub(crate) use receiver::MAX_CFO_SHARE;
 pub use receiver::{Counts, Frame, Receiver};
 pub use transmitter::Transmitter;

@@ -25,19 +25,18 @@ impl Radios {
             None if plan.is_simulated() => Self::simulated(plan)?,
             None => Self::real(plan, role)?,
         };
-        let antennas = plan.link.antennas().rx;
-        require!(
-            radios.rx.iter().all(|(_, channels)| channels % antennas == 0),
-            "a user's antennas must be on one radio"
-        );
-        if plan.record.path.is_some() && radios.rx.len() > 1 {
-            require!(
-                plan.is_simulated(),
-                "--record takes one receiving radio, because several share no clock"
-            );
-            let channels = antennas * radios.rx.len();
-            radios.rx = vec![(Box::new(Merged::new(radios.rx)), channels)];
+        let is_recorded = plan.record.path.is_some() && radios.rx.len() > 1;
+        if is_recorded && plan.is_simulated() {
+            radios.merge_receivers();
         }
+        require!(
+            radios.rx.iter().all(|(_, channels)| channels % plan.link.antennas().rx == 0),
+            "a user's antennas must be on one radio, or on radios that transmit together"
+        );
+        require!(
+            !is_recorded || radios.rx.len() == 1,
+            "--record takes one receiving radio, because several share no clock"
+        );
         Ok(radios)
     }
 
@@ -57,15 +56,29 @@ impl Radios {
             tx_channels: if role == Role::Rx { 0 } else { antennas.tx },
             rx_channels: plan.local_users(role).len() * antennas.rx,
         };
-        let opened = device::open(&plan.radio, plan.hardware.as_ref(), &request)?;
+        let mut opened = device::open(&plan.radio, plan.hardware.as_ref(), &request)?;
+        if plan.radio.finds_rx_gain() && request.rx_channels > 0 {
+            device::find_rx_gains(&mut opened, request.sample_rate_hz, plan.link.level_dbfs)?;
+        }
         opened.tx_read_back.iter().for_each(|radio| tracing::info!("transmitting on {radio}"));
         opened.rx_read_back.iter().for_each(|radio| tracing::info!("receiving on {radio}"));
-        Ok(Self {
-            tx: opened.tx,
-            rx: opened.rx,
-            controls: None,
-            read_back: opened.rx_read_back.into_iter().next(),
-        })
+        let read_back = opened.rx_read_back.into_iter().reduce(|mut all, next| {
+            all.gains_db.extend(next.gains_db);
+            all
+        });
+        let mut radios = Self { tx: opened.tx, rx: opened.rx, controls: None, read_back };
+        // Merged streams wait for each other, so they are merged only when that is needed.
+        let is_needed =
+            plan.record.path.is_some() || radios.rx.iter().any(|(_, channels)| channels % antennas.rx != 0);
+        if is_needed && opened.rx_share_time && radios.rx.len() > 1 {
+            radios.merge_receivers();
+        }
+        Ok(radios)
+    }
+
+    fn merge_receivers(&mut self) {
+        let channels = self.rx.iter().map(|(_, channels)| channels).sum();
+        self.rx = vec![(Box::new(Merged::new(std::mem::take(&mut self.rx))), channels)];
     }
 
     /// Starts the recording, if the plan has one.

@@ -3,6 +3,7 @@
 //! Nothing here asserts on speed: on a busy host frames come late, and are sent again.
 #![cfg(unix)]
 
+mod fit;
 #[cfg(feature = "soapy")]
 #[path = "../common/outside.rs"]
 mod outside;

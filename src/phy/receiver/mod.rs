@@ -22,6 +22,8 @@ use fields::{Announcement, Fields};
 use sync::acquisition::{Acquisition, Lock, PERIODS_AFTER, PERIODS_BEFORE};
 use sync::search::{Candidate, Search};
 
+/// The largest carrier offset that is acquired, as a share of the sample rate.
+pub(crate) const MAX_CFO_SHARE: f64 = 1.0 / 32.0;
 /// Most samples taken in before they are worked on, which bounds the memory.
 const PIECE_SAMPLES: usize = 8192;
 /// Short periods behind the search that a candidate may yet need.

@@ -40,10 +40,17 @@ impl Args {
         self.0.contains_key("driver")
     }
 
+    /// The value that the radio's own driver gets, even behind SoapyRemote.
+    pub fn of_driver(&self, key: &str) -> Option<&str> {
+        self.0.get(&format!("remote:{key}")).or(self.0.get(key)).map(String::as_str)
+    }
+
     /// How many boards UHD joins into this device: `addr0`, `addr1` and so on name them.
     pub fn boards(&self) -> usize {
         let names_board = |board| {
-            ["addr", "serial", "resource"].iter().any(|key| self.0.contains_key(&format!("{key}{board}")))
+            ["addr", "serial", "resource"]
+                .iter()
+                .any(|key| self.of_driver(&format!("{key}{board}")).is_some())
         };
         (0..).take_while(|&board| names_board(board)).count().max(1)
     }

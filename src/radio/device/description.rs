@@ -8,7 +8,15 @@ use std::fmt;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub(crate) struct ReadBack {
     pub hardware: String,
+    pub driver: String,
+    /// Serial numbers, firmware versions and the like.
+    pub info: BTreeMap<String, String>,
     pub profile: String,
+    pub has_timestamps: bool,
+    /// The reference that it is locked to, if that is not its own.
+    pub reference: Option<String>,
+    /// How many boards share one time with it, itself included.
+    pub synchronised_boards: usize,
     pub sample_rate_hz: f64,
     pub frequency_hz: f64,
     pub bandwidth_hz: f64,

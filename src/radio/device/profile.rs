@@ -18,6 +18,8 @@ pub(crate) const SHIPPED: &[(&str, &str)] = &[
     ("b210", include_str!("../../../hardware/b210.toml")),
     ("n210", include_str!("../../../hardware/n210.toml")),
     ("x310", include_str!("../../../hardware/x310.toml")),
+    ("n310", include_str!("../../../hardware/n310.toml")),
+    ("x410", include_str!("../../../hardware/x410.toml")),
     ("limesdr-usb", include_str!("../../../hardware/limesdr-usb.toml")),
     ("limesdr-mini", include_str!("../../../hardware/limesdr-mini.toml")),
     ("generic", include_str!("../../../hardware/generic.toml")),
@@ -46,6 +48,9 @@ pub struct Profile {
     /// If there are any, the sample rate must be one of them divided by a whole number.
     #[serde(default)]
     pub master_clocks_hz: Vec<f64>,
+    /// The ways to connect it to the host, slowest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub buses: Vec<Bus>,
     /// What lies between two bursts.
     #[serde(default)]
     pub burst: Burst,
@@ -55,6 +60,20 @@ pub struct Profile {
     /// The receive side.
     #[serde(default)]
     pub rx: Side,
+}
+
+/// A connection between radio and host.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Bus {
+    /// The name used in messages.
+    pub name: String,
+    /// How many bytes of samples it carries in each direction.
+    pub bytes_per_s: f64,
+    /// Whether that figure is for both directions together.
+    #[serde(default)]
+    pub shared: bool,
 }
 
 /// The padding round a burst.
@@ -107,6 +126,18 @@ pub struct DefaultPort {
 impl Profile {
     pub(crate) const VERSION: u32 = 1;
 
+    /// The shipped profile for a SoapySDR hardware key.
+    pub(crate) fn shipped_for(hardware: &str) -> Self {
+        let mut profiles = SHIPPED.iter().filter_map(|(_, text)| toml::from_str::<Self>(text).ok());
+        profiles.find(|profile| profile.fits(hardware)).expect("the generic profile fits every radio")
+    }
+
+    /// Whether it is for this model, or for any.
+    pub(super) fn fits(&self, hardware: &str) -> bool {
+        let (hardware, keys) = (hardware.to_lowercase(), &self.hardware_keys);
+        keys.is_empty() || keys.iter().any(|key| hardware.starts_with(&key.to_lowercase()))
+    }
+
     /// Refuses a profile of another version, or one that contradicts itself.
     pub(crate) fn check(&self) -> Result<()> {
         self.check_fields().map_err(|cause| Error::Invalid(format!("profile {}: {cause}", self.name)))
@@ -122,6 +153,9 @@ impl Profile {
         ] {
             rates.iter().try_for_each(|&rate| require_within(name, rate, 1.0..=1e10))?;
         }
+        self.buses
+            .iter()
+            .try_for_each(|bus| require_within("bytes_per_s in buses", bus.bytes_per_s, 1.0..=1e12))?;
         require_within("burst.lead_samples", self.burst.lead_samples, 0..=MAX_PADDING_SAMPLES)?;
         require_within("burst.tail_samples", self.burst.tail_samples, 1..=MAX_PADDING_SAMPLES)?;
         require_within("burst.idle_samples", self.burst.idle_samples, 0..=MAX_PADDING_SAMPLES)?;
@@ -149,27 +183,62 @@ impl Profile {
             let channels = side.channels.map(|each| each.saturating_mul(plan.args.boards()));
             Side { channels, ..side.clone() }.admit(key, count, settings)?;
         }
-        admit_value("radio.frequency_hz", settings.frequency_hz, self.frequency_hz)?;
+        self.admit_frequency(settings)?;
+        self.admit_rate(plan.sample_rate_hz, plan.tx_channels.max(plan.rx_channels))
+    }
 
-        let (rate_hz, channels) = (plan.sample_rate_hz, plan.tx_channels.max(plan.rx_channels));
+    pub(crate) fn admit_frequency(&self, settings: &Settings) -> Result<()> {
+        admit_value("radio.frequency_hz", settings.frequency_hz, self.frequency_hz)
+    }
+
+    /// Refuses a rate that this model cannot do on so many channels, and names those that it can.
+    pub(crate) fn admit_rate(&self, rate_hz: f64, channels: usize) -> Result<()> {
         let highest = self.max_sample_rate_hz.iter().take(channels).next_back().copied();
         let limits = self.min_sample_rate_hz.unwrap_or(0.0)..=highest.unwrap_or(f64::INFINITY);
-        require_within(&format!("the sample rate with {channels} channel(s)"), rate_hz, limits)?;
-        let miss = |hz: &f64| (hz / rate_hz - 1.0).abs();
-        let reachable = self.master_clocks_hz.iter().map(|clock| clock / (clock / rate_hz).round().max(1.0));
-        if let Some(nearest) = reachable.min_by(|a, b| miss(a).total_cmp(&miss(b))) {
-            require!(
-                miss(&nearest) <= RATE_TOLERANCE,
-                "the sample rate {rate_hz} does not divide the master clock; the nearest that does is {nearest:.1}"
-            );
+        require_within(&format!("the sample rate with {channels} channel(s)"), rate_hz, limits.clone())?;
+        if self.master_clocks_hz.is_empty() || self.master_clock_for(rate_hz).is_some() {
+            return Ok(());
         }
-        Ok(())
+        let nearest = |rates: &mut dyn Iterator<Item = f64>| {
+            rates.min_by(|a, b| (a - rate_hz).abs().total_cmp(&(b - rate_hz).abs()))
+        };
+        let clocks = || self.master_clocks_hz.iter();
+        let any = nearest(&mut clocks().map(|clock| clock / (clock / rate_hz).round().max(1.0)));
+        // Whole kilohertz, and an even ratio, which keeps the band flat.
+        let even =
+            || clocks().flat_map(|clock| (2..=512).step_by(2).map(move |ratio| clock / f64::from(ratio)));
+        let round = || even().filter(|hz| hz % 1e3 == 0.0 && limits.contains(hz));
+        let around = [
+            nearest(&mut round().filter(|&hz| hz < rate_hz)),
+            nearest(&mut round().filter(|&hz| hz > rate_hz)),
+        ];
+        let around: Vec<_> = around.into_iter().flatten().map(|hz| format!("{}M", hz / 1e6)).collect();
+        Err(Error::Invalid(format!(
+            "the sample rate {rate_hz} does not divide the master clock; the nearest that does is {:.1}{}",
+            any.unwrap_or_default(),
+            if around.is_empty() {
+                String::new()
+            } else {
+                format!(", and round ones are {}", around.join(" and "))
+            }
+        )))
+    }
+
+    /// The master clock that the rate divides, by an even number if any does.
+    pub(crate) fn master_clock_for(&self, rate_hz: f64) -> Option<f64> {
+        let ratio = |clock_hz: f64| (clock_hz / rate_hz).round().max(1.0);
+        let divides = |clock_hz: &f64| (clock_hz / ratio(*clock_hz) / rate_hz - 1.0).abs() <= RATE_TOLERANCE;
+        self.master_clocks_hz
+            .iter()
+            .copied()
+            .filter(divides)
+            .min_by_key(|&clock_hz| ratio(clock_hz) % 2.0 == 1.0)
     }
 }
 
 impl Side {
     /// Refuses what this side cannot do with `count` channels. `key` is `tx` or `rx`.
-    pub(super) fn admit(&self, key: &str, count: usize, settings: &Settings) -> Result<()> {
+    pub(crate) fn admit(&self, key: &str, count: usize, settings: &Settings) -> Result<()> {
         let Some(highest) = settings.channel_numbers(count)?.into_iter().max() else { return Ok(()) };
         if let Some(channels) = self.channels {
             require!(count <= channels, "{count} {key} channels are needed, but the radio has {channels}");
@@ -191,8 +260,9 @@ impl Side {
         Ok(())
     }
 
+    /// In any case, since LimeSuite says `BAND1` and LimeSuiteNG `Band1`.
     pub(super) fn has_port(&self, port: &str) -> bool {
-        self.ports.is_empty() || self.ports.iter().any(|known| known == port)
+        self.ports.is_empty() || self.ports.iter().any(|known| known.eq_ignore_ascii_case(port))
     }
 }
 

@@ -16,8 +16,14 @@ pub(super) const MAX_PADDING_SAMPLES: usize = 1 << 16;
 pub struct Settings {
     /// SoapySDR args of the radio, such as `driver=uhd,serial=31`.
     pub device: Option<String>,
+    /// Several radios on one 10 MHz reference and PPS, in antenna order, in place of `device`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub devices: Vec<String>,
     /// The transmitting radio, in place of `device`.
     pub tx_device: Option<String>,
+    /// Several such radios that only transmit, in place of `tx_device`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tx_devices: Vec<String>,
     /// The receiving radio, or one for each user, in place of `device`.
     pub rx_devices: Vec<String>,
     /// The name of a shipped profile, or the path of a profile file.
@@ -28,6 +34,10 @@ pub struct Settings {
     pub tx_gain_db: Option<f64>,
     /// The receive gain; by default the middle of the radio's range.
     pub rx_gain_db: Option<f64>,
+    /// Whether to find the receive gain before the link starts, unless `rx_gain_db` gives it.
+    /// In a flowgraph, `rx_gain_db = "auto"` sets this.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub rx_gain_auto: bool,
     /// The transmit connector, by the driver's name for it.
     pub tx_port: Option<String>,
     /// The receive connector, by the driver's name for it.
@@ -55,7 +65,21 @@ pub struct Settings {
 impl Settings {
     /// Whether any radio is named.
     pub(crate) fn names_device(&self) -> bool {
-        self.device.is_some() || self.tx_device.is_some() || !self.rx_devices.is_empty()
+        !(self.transmitters().is_empty() && self.receivers().is_empty())
+    }
+
+    /// The args of the transmitting radios.
+    pub(crate) fn transmitters(&self) -> &[String] {
+        first_given([&self.tx_devices, self.tx_device.as_slice(), &self.devices, self.device.as_slice()])
+    }
+
+    /// The args of the receiving radios.
+    pub(crate) fn receivers(&self) -> &[String] {
+        first_given([&self.rx_devices, &self.devices, self.device.as_slice()])
+    }
+
+    pub(crate) fn finds_rx_gain(&self) -> bool {
+        self.rx_gain_auto && self.rx_gain_db.is_none()
     }
 
     /// Refuses values that no radio could take.
@@ -79,7 +103,11 @@ impl Settings {
             check_text(name, text.as_deref().unwrap_or_default())?;
         }
         self.stream_args()?;
-        require_within("the length of radio.rx_devices", self.rx_devices.len(), 0..=MAX_CHANNELS)?;
+        for (name, list) in
+            [("devices", &self.devices), ("tx_devices", &self.tx_devices), ("rx_devices", &self.rx_devices)]
+        {
+            require_within(&format!("the length of radio.{name}"), list.len(), 0..=MAX_CHANNELS)?;
+        }
         require_within("the length of radio.channels", self.channels.len(), 0..=MAX_CHANNELS)?;
         for (index, channel) in self.channels.iter().enumerate() {
             require!(!self.channels[..index].contains(channel), "radio.channels has {channel} twice");
@@ -102,4 +130,8 @@ impl Settings {
         require!(listed == 0 || listed >= count, "radio.channels lists {listed}, but {count} are needed");
         Ok((0..count).map(|index| self.channels.get(index).copied().unwrap_or(index)).collect())
     }
+}
+
+fn first_given<const N: usize>(lists: [&[String]; N]) -> &[String] {
+    lists.into_iter().find(|list| !list.is_empty()).unwrap_or_default()
 }

@@ -73,7 +73,7 @@ fn a_profile_admits_only_what_its_radio_can_do() {
         Plan::all(&settings("driver=none", changes), Some(&shipped(name)), &request)
     };
     for (name, _) in SHIPPED {
-        plan(name, "", 1, 20e6).unwrap();
+        plan(name, "", 1, if ["n310", "x410"].contains(name) { 12.5e6 } else { 20e6 }).unwrap();
     }
     plan("b210", "", 1, 40e6).unwrap();
     plan("x310", "", 2, 30.72e6).unwrap();
@@ -86,6 +86,8 @@ fn a_profile_admits_only_what_its_radio_can_do() {
         ("b210", "tx_gain_db = 90", 1, 1e6, "radio.tx_gain_db is 90"),
         ("b210", "rx_port = 'LNAW'", 1, 1e6, "RX2"),
         ("n210", "", 1, 7e6, "the nearest that does is 7142857.1"),
+        ("n310", "", 4, 2e6, "round ones are 1.92M and 2.048M"),
+        ("x310", "", 4, 2e6, "4 rx channels are needed, but the radio has 2"),
         ("n210", "", 1, 50e6, "to 25000000"),
         ("limesdr-usb", "", 1, 50e3, "from 100000"),
         ("limesdr-usb", "bandwidth_hz = 2e6", 1, 1e6, "radio.bandwidth_hz"),
@@ -106,6 +108,10 @@ fn settings_that_no_radio_could_take_are_refused() {
         ("frequency_hz = nan", "radio.frequency_hz"),
         ("channels = [1, 1]", "1 twice"),
         ("rx_devices = ['driver=a', 'driver=b', 'driver=c']", "cannot share 2"),
+        ("devices = ['driver=a', 'driver=b']\ntime_source = 'internal'", "leaves the boards unsynchronised"),
+        ("device = 'driver=uhd,type=x300,addr0=a,addr1=b,clock_source=internal'", "unsynchronised"),
+        ("device = 'driver=uhd,addr0=a,addr1=b'", "need their type"),
+        ("device = 'driver=uhd,type=usrp2,addr0=a,addr1=b'", "once for each"),
     ] {
         assert_refused(Plan::all(&settings("driver=none", changes), None, &request(2, 2)), words);
     }

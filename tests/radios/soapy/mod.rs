@@ -1,7 +1,10 @@
 //! A bench of imitated radios that share one air.
 
 mod advice;
+mod check;
 mod faults;
+mod four_users;
+mod guide;
 mod one_host;
 mod remote;
 mod restarts;

@@ -3,7 +3,8 @@
 use super::{Doing, driver_output};
 use crate::radio::device::args::Args;
 use crate::radio::device::description::Channel;
-use crate::radio::device::{Description, Listing, Profile, SHIPPED};
+use crate::radio::device::plan::Plan;
+use crate::radio::device::{Description, Listing, NO_RADIO_ADVICE, Profile, Settings, opening};
 use crate::{Error, Result};
 use soapysdr::{Device, Direction, Range};
 
@@ -27,13 +28,31 @@ pub(super) enum Family {
     B2xx,
     /// Any other USRP.
     Usrp,
+    /// A LimeSDR behind LimeSuite.
     Lime,
+    /// A LimeSDR behind LimeSuiteNG.
+    LimeNg,
     Other,
+}
+
+impl Family {
+    pub fn is_usrp(self) -> bool {
+        matches!(self, Self::B2xx | Self::Usrp)
+    }
+
+    pub fn is_lime(self) -> bool {
+        matches!(self, Self::Lime | Self::LimeNg)
+    }
 }
 
 /// An open radio. It is recognised by what it says, not by the args that found it,
 /// so that this also works through SoapyRemote.
+#[derive(Clone)]
 pub(super) struct Identified {
+    /// What the user calls it.
+    args: Args,
+    /// What a search gave for it, if it was searched for with the args that opened it.
+    pub found: Option<Args>,
     pub device: Device,
     pub driver: String,
     pub hardware: String,
@@ -42,11 +61,30 @@ pub(super) struct Identified {
     pub has_clock: bool,
 }
 
+impl std::fmt::Display for Identified {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "the {} `{}`", self.hardware, self.args)
+    }
+}
+
 impl Identified {
+    /// Opens the radio of a plan, with the device args that it needs.
+    pub fn open_for(settings: &Settings, profile: Option<&Profile>, plan: &Plan) -> Result<Self> {
+        let found = find(&plan.args).unwrap_or_default().into_iter().next();
+        let args = opening::args(settings, profile, plan, &found.clone().unwrap_or_default());
+        Ok(Self { args: plan.args.clone(), found: found.filter(|_| args == plan.args), ..Self::open(&args)? })
+    }
+
     pub fn open(args: &Args) -> Result<Self> {
         let device = Device::new(args).map_err(|error| {
+            // UHD aligns several boards as it opens them, and gives the cause of a failure only in its log.
+            let advice = if args.boards() > 1 {
+                "Check that a PPS and 10 MHz reach every board."
+            } else {
+                NO_RADIO_ADVICE
+            };
             Error::Failed(format!(
-                "cannot open the radio `{args}`: {}; `thp-sdr devices` lists the radios",
+                "cannot open the radio `{args}`: {}; `thp-sdr devices` lists the radios. {advice}",
                 error.message
             ))
         })?;
@@ -55,24 +93,13 @@ impl Identified {
         let info = device.hardware_info().map(Args::from).unwrap_or_default();
         let family = match driver.as_str() {
             "b200" => Family::B2xx,
+            "limesuiteng" => Family::LimeNg,
             _ if info.0.contains_key("mboard_id") => Family::Usrp,
             _ if hardware.starts_with("Lime") => Family::Lime,
             _ => Family::Other,
         };
         let has_clock = device.has_hardware_time(None).unwrap_or(false);
-        Ok(Self { device, driver, hardware, info, family, has_clock })
-    }
-
-    /// Whether the profile is for this model, or for any.
-    pub fn fits(&self, profile: &Profile) -> bool {
-        let hardware = self.hardware.to_lowercase();
-        let keys = &profile.hardware_keys;
-        keys.is_empty() || keys.iter().any(|key| hardware.starts_with(&key.to_lowercase()))
-    }
-
-    pub fn shipped_profile(&self) -> Profile {
-        let mut profiles = SHIPPED.iter().filter_map(|(_, text)| toml::from_str(text).ok());
-        profiles.find(|profile| self.fits(profile)).expect("the generic profile fits every radio")
+        Ok(Self { args: args.clone(), found: None, device, driver, hardware, info, family, has_clock })
     }
 
     pub fn channels(&self, direction: Direction) -> Result<Vec<Channel>> {
@@ -130,7 +157,7 @@ pub(in crate::radio::device) fn probe(args: &Args) -> Result<Vec<Description>> {
         let radio = Identified::open(&full)?;
         Ok(Description {
             listing: listing(found),
-            profile: radio.shipped_profile().name,
+            profile: Profile::shipped_for(&radio.hardware).name,
             timestamps: radio.has_clock,
             clock_sources: radio.device.list_clock_sources().unwrap_or_default(),
             time_sources: radio.device.list_time_sources().unwrap_or_default(),

@@ -1,15 +1,16 @@
 //! One direction of a radio: its rate, tuning, ports, filter and gain, set and read back.
 
 use super::discover::{Family, Identified};
-use super::{Doing, cause};
+use super::driver_output::warn;
+use super::references::becomes_true;
+use super::{Doing, cause, raw};
 use crate::error::require;
 use crate::radio::device::description::Channel;
 use crate::radio::device::profile::{RATE_TOLERANCE, admit_value};
-use crate::radio::device::{Profile, ReadBack, Settings, Side};
+use crate::radio::device::{Profile, ReadBack, RxGain, Settings, Side};
 use crate::{Error, Result};
 use soapysdr::Direction;
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 const LOCK_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -17,6 +18,12 @@ const LOCK_TIMEOUT: Duration = Duration::from_secs(2);
 const B2XX_DETOUR_HZ: f64 = 250e6;
 
 const LIME_MIN_CALIBRATION_HZ: f64 = 2.5e6;
+
+/// Below this, LimeSuite needs the digital mixer itself.
+const LIME_MIN_LO_HZ: f64 = 30e6;
+
+/// The subcarriers in use reach this far from the centre, as a share of the sample rate.
+const BAND_EDGE: f64 = 0.41;
 
 /// The values chosen for one direction.
 pub(super) struct FrontEnd {
@@ -77,13 +84,23 @@ impl FrontEnd {
         }
         // The analog filter is centred on the LO, not on the signal.
         let needed_hz = rate_hz + 2.0 * lo_offset_hz.abs();
+        // The larger USRPs filter digitally. Most have no filter to set, and an N310 starts afresh for it.
+        let settable_hz = limits.bandwidth_hz.filter(|_| radio.family != Family::Usrp);
         let bandwidth_hz =
-            settings.bandwidth_hz.or(limits.bandwidth_hz.map(|[low, high]| needed_hz.clamp(low, high)));
+            settings.bandwidth_hz.or(settable_hz.map(|[low, high]| needed_hz.clamp(low, high)));
+        require!(
+            !radio.family.is_lime() || lo_offset_hz == 0.0 || frequency_hz + lo_offset_hz >= LIME_MIN_LO_HZ,
+            "radio.lo_offset_hz puts the LO below {LIME_MIN_LO_HZ} Hz, where a LimeSDR has none"
+        );
         let gain_db = gain_db.or(limits.gain_db.map(|[low, high]| f64::midpoint(low, high).round()));
         let suited =
             side.default_ports.iter().filter(|choice| choice.below_hz.is_none_or(|hz| frequency_hz < hz));
-        let default_port = suited.map(|choice| &choice.port).find(|port| limits.ports.contains(port));
-        let port = port.as_ref().or(default_port).cloned();
+        let as_spelled =
+            |port: &String| limits.ports.iter().find(|own| own.eq_ignore_ascii_case(port)).cloned();
+        let port = match port {
+            Some(port) => as_spelled(port).or(Some(port.clone())),
+            None => suited.map(|choice| &choice.port).find_map(as_spelled),
+        };
         Ok(Self {
             direction,
             key,
@@ -128,9 +145,6 @@ impl FrontEnd {
             if let Some(port) = &self.port {
                 device.set_antenna(direction, channel, port.as_str()).doing("select the port")?;
             }
-            if let Some(bandwidth_hz) = self.bandwidth_hz {
-                device.set_bandwidth(direction, channel, bandwidth_hz).doing("set the bandwidth")?;
-            }
             // Automatic gain would change the channel in the middle of a frame.
             if direction == Direction::Rx && device.gain_mode(direction, channel).unwrap_or(false) {
                 device.set_gain_mode(direction, channel, false).doing("turn automatic gain off")?;
@@ -144,19 +158,44 @@ impl FrontEnd {
         Ok(())
     }
 
+    /// Call with both streams set up: making a B2xx's can move its master clock, which resets the filters.
+    pub fn set_filter(&self, radio: &Identified) -> Result<()> {
+        let Some(hz) = self.bandwidth_hz else { return Ok(()) };
+        let set = |&channel: &usize| radio.device.set_bandwidth(self.direction, channel, hz);
+        self.channels.iter().try_for_each(set).doing("set the bandwidth")
+    }
+
+    /// The means to change the gain while the stream runs.
+    pub fn gain_control(&self, radio: &Identified) -> Option<RxGain> {
+        let (device, direction, channels) =
+            (radio.device.clone(), self.direction, self.channels[..self.used].to_vec());
+        let set = move |db| {
+            channels
+                .iter()
+                .try_for_each(|&channel| device.set_gain(direction, channel, db))
+                .doing("set the gain")?;
+            Ok(device.gain(direction, channels[0]).unwrap_or(db))
+        };
+        Some(RxGain { limits_db: self.limits.gain_db?, set: Box::new(set) })
+    }
+
     fn tune(&self, radio: &Identified, centre_hz: f64) -> Result<()> {
         let (device, direction, offset_hz) = (&radio.device, self.direction, self.lo_offset_hz);
         let mut channels = self.channels.iter().copied();
         let tuned = if offset_hz == 0.0 {
             channels.try_for_each(|channel| device.set_frequency(direction, channel, centre_hz, ()))
-        } else if radio.family == Family::Lime {
-            // Its driver ignores OFFSET. RF comes first for all channels, since the driver moves
-            // their digital mixers while it is halfway through a pair.
-            [("RF", centre_hz + offset_hz), ("BB", -offset_hz)].into_iter().try_for_each(|(part, hz)| {
-                channels
-                    .clone()
-                    .try_for_each(|channel| device.set_component_frequency(direction, channel, part, hz, ()))
-            })
+        } else if radio.family.is_lime() {
+            // Its drivers ignore OFFSET. Setting RF by component would not let the two directions share
+            // a synthesiser, and fails on LimeSuiteNG. BB comes last, since tuning may move the mixers.
+            let lo_hz = centre_hz + offset_hz;
+            channels
+                .clone()
+                .try_for_each(|channel| device.set_frequency(direction, channel, lo_hz, ()))
+                .and_then(|()| {
+                    channels.try_for_each(|channel| {
+                        device.set_component_frequency(direction, channel, "BB", -offset_hz, ())
+                    })
+                })
         } else {
             // Not by components: on a USRP, BB has the opposite sign when receiving.
             let args = format!("OFFSET={offset_hz}");
@@ -175,62 +214,68 @@ impl FrontEnd {
                 self.tune(radio, self.frequency_hz + detour_hz)?;
                 self.tune(radio, self.frequency_hz)?;
             }
-            // Unlike the calibration hidden in activating a stream, this one tells of failure.
-            Family::Lime => {
-                let side = self.key.to_uppercase();
-                tracing::info!(
-                    "calibrating {side} of {}, which may radiate a short test signal",
-                    radio.hardware
-                );
-                let width_hz = self.bandwidth_hz.unwrap_or(self.rate_hz).max(LIME_MIN_CALIBRATION_HZ);
-                if let Err(error) =
-                    radio.device.write_setting(format!("CALIBRATE_{side}"), width_hz.to_string())
-                {
-                    tracing::warn!(
-                        "{side} calibration failed ({}): expect more DC and IQ imbalance; a higher gain may help",
-                        cause(&error)
-                    );
-                }
-            }
+            Family::Lime | Family::LimeNg => self.calibrate_lime(radio),
             _ => {}
         }
         Ok(())
     }
 
-    /// Waits for the LO, then reads every setting back and refuses those that did not take.
+    /// Unlike the calibration hidden in activating a stream, this one tells of failure. Asked of the
+    /// whole radio, it would stop at a channel that is not in use.
+    fn calibrate_lime(&self, radio: &Identified) {
+        let side = self.key.to_uppercase();
+        tracing::info!("calibrating {side} of {}, which may radiate a short test signal", radio.hardware);
+        let width_hz = self.bandwidth_hz.unwrap_or(self.rate_hz).max(LIME_MIN_CALIBRATION_HZ);
+        let key = if self.direction == Direction::Tx { c"CALIBRATE_TX" } else { c"CALIBRATE_RX" };
+        for &channel in &self.channels[..self.used] {
+            let outcome = match &radio.found {
+                Some(found) => raw::write_channel_setting(found, self.direction, channel, key, width_hz),
+                None => radio
+                    .device
+                    .write_setting(key.to_bytes(), width_hz.to_string().as_bytes())
+                    .map_err(|error| cause(&error)),
+            };
+            if let Err(cause) = outcome {
+                warn(format!(
+                    "{side} calibration failed on channel {channel} ({cause}): expect more DC and IQ imbalance; \
+                     a higher gain may help"
+                ));
+            }
+        }
+    }
+
+    /// Waits for the LO, then reads every setting back. It refuses only what would spoil the run,
+    /// since drivers read back less faithfully than they set.
     pub fn read_back(&self, radio: &Identified, profile: &Profile) -> Result<ReadBack> {
         let (device, direction, key) = (&radio.device, self.direction, self.key);
         let mut read_back = ReadBack {
             hardware: radio.hardware.clone(),
+            driver: radio.driver.clone(),
+            info: radio.info.0.clone(),
             profile: profile.name.clone(),
+            has_timestamps: radio.has_clock,
+            reference: device
+                .get_clock_source()
+                .ok()
+                .filter(|source| !["", "internal"].contains(&source.as_str())),
+            synchronised_boards: 1,
             sample_rate_hz: self.checked_rate_hz(radio)?,
             frequency_hz: self.frequency_hz,
-            bandwidth_hz: device.bandwidth(direction, self.channels[0]).doing("read the bandwidth")?,
+            bandwidth_hz: device.bandwidth(direction, self.channels[0]).unwrap_or(0.0),
             gains_db: Vec::new(),
             ports: Vec::new(),
         };
         self.check_master_clock(radio)?;
         for &channel in &self.channels[..self.used] {
-            let sensors = device.list_channel_sensors(direction, channel).unwrap_or_default();
-            if sensors.iter().any(|sensor| sensor == "lo_locked") {
-                let what = format!("the {key} local oscillator");
-                wait_for_lock(&what, || device.read_channel_sensor(direction, channel, "lo_locked"))?;
-            }
-            read_back.frequency_hz = device.frequency(direction, channel).doing("read the frequency")?;
-            require!(
-                (read_back.frequency_hz - self.frequency_hz).abs() <= 100.0 + 1e-6 * self.frequency_hz,
-                "radio.frequency_hz is {} and radio.lo_offset_hz is {}, but the radio tuned to {}",
-                self.frequency_hz,
-                self.lo_offset_hz,
-                read_back.frequency_hz
-            );
-            let gain_db = device.gain(direction, channel).doing("read the gain")?;
+            self.await_lo(radio, channel)?;
+            read_back.frequency_hz = self.checked_frequency_hz(radio, channel)?;
+            let gain_db = device.gain(direction, channel).ok().or(self.gain_db).unwrap_or(0.0);
             if let Some(asked_db) = self.gain_db.filter(|asked_db| (asked_db - gain_db).abs() > 1.0) {
-                tracing::warn!("radio.{key}_gain_db is {asked_db}, but the radio chose {gain_db}");
+                warn(format!("radio.{key}_gain_db is {asked_db}, but the radio chose {gain_db}"));
             }
-            let port = device.antenna(direction, channel).doing("read the port")?;
+            let port = device.antenna(direction, channel).ok().or(self.port.clone()).unwrap_or_default();
             require!(
-                port != "NONE" || self.port.is_some(),
+                !port.eq_ignore_ascii_case("none") || self.port.is_some(),
                 "no port is selected: set radio.{key}_port to one of {:?}",
                 self.limits.ports
             );
@@ -240,40 +285,81 @@ impl FrontEnd {
         Ok(read_back)
     }
 
-    /// A USRP's digital filters are flat only for even ratios, and over 80 % of the master clock.
-    fn check_master_clock(&self, radio: &Identified) -> Result<()> {
-        let (Family::B2xx | Family::Usrp) = radio.family else { return Ok(()) };
-        let clock_hz = radio.device.get_master_clock_rate().doing("read the master clock")?;
-        let ratio = (clock_hz / self.rate_hz).round();
-        if ratio > 1.0 && ratio % 2.0 == 1.0 {
-            tracing::warn!(
-                "the master clock is {ratio} times the sample rate: an odd ratio weakens the band's edges"
-            );
-        }
-        let room_hz = (0.4 * clock_hz - self.rate_hz / 2.0).max(0.0);
-        require!(
-            self.lo_offset_hz.abs() <= room_hz,
-            "radio.lo_offset_hz is {}, but a master clock of {clock_hz} leaves room for only {room_hz}",
-            self.lo_offset_hz
-        );
-        Ok(())
-    }
-}
-
-/// Polls a sensor until it reads `true`.
-pub(super) fn wait_for_lock(
-    what: &str,
-    sensor: impl Fn() -> std::result::Result<String, soapysdr::Error>,
-) -> Result<()> {
-    let deadline = Instant::now() + LOCK_TIMEOUT;
-    loop {
-        let last_try = Instant::now() > deadline;
-        if sensor().doing("read a lock sensor")? == "true" {
+    fn await_lo(&self, radio: &Identified, channel: usize) -> Result<()> {
+        let device = &radio.device;
+        let sensors = device.list_channel_sensors(self.direction, channel).unwrap_or_default();
+        if !sensors.iter().any(|sensor| sensor == "lo_locked") {
             return Ok(());
         }
-        if last_try {
-            return Err(Error::Failed(format!("{what} did not lock within {LOCK_TIMEOUT:?}")));
+        // A LimeSDR whose directions are tuned alike feeds both from the TX synthesiser, and turns
+        // off the one that the RX sensor reads.
+        let tuned_hz = |direction| device.frequency(direction, channel).unwrap_or(f64::NAN);
+        let is_shared =
+            radio.family.is_lime() && (tuned_hz(Direction::Tx) - tuned_hz(Direction::Rx)).abs() < 100.0;
+        let reads_locked = |direction| {
+            !device.read_channel_sensor(direction, channel, "lo_locked").is_ok_and(|value| value == "false")
+        };
+        if becomes_true(LOCK_TIMEOUT, || {
+            Ok(reads_locked(self.direction) || is_shared && reads_locked(Direction::Tx))
+        })? {
+            return Ok(());
         }
-        sleep(Duration::from_millis(10));
+        let message = format!("the {} local oscillator did not lock within {LOCK_TIMEOUT:?}", self.key);
+        if radio.family.is_usrp() {
+            return Err(Error::Failed(format!(
+                "{message}: check the frequency, and the reference clock if there is one"
+            )));
+        }
+        // Other drivers fail the tuning itself, so here it is the sensor that is in doubt.
+        warn(format!("{message}, says its sensor; if nothing decodes, try another frequency"));
+        Ok(())
+    }
+
+    fn checked_frequency_hz(&self, radio: &Identified, channel: usize) -> Result<f64> {
+        let (device, asked_hz, offset_hz) = (&radio.device, self.frequency_hz, self.lo_offset_hz);
+        let Some(mut tuned_hz) = device.frequency(self.direction, channel).ok().filter(|&hz| hz > 0.0) else {
+            warn(format!("the radio does not tell its {} frequency", self.key));
+            return Ok(asked_hz);
+        };
+        // There the overall frequency leaves BB out, and LimeSuiteNG gives the receiver's the wrong sign.
+        if radio.family.is_lime() && offset_hz != 0.0 {
+            let digital_hz = device.component_frequency(self.direction, channel, "BB").unwrap_or(offset_hz);
+            tuned_hz -= digital_hz.abs().copysign(offset_hz);
+        }
+        let message = || {
+            format!(
+                "radio.frequency_hz is {asked_hz} and radio.lo_offset_hz is {offset_hz}, but the radio tuned to {tuned_hz}"
+            )
+        };
+        let miss_hz = (tuned_hz - asked_hz).abs();
+        if miss_hz > 100.0 + 1e-6 * asked_hz {
+            // Half of the offset that the receiver acquires.
+            require!(miss_hz <= 0.05 * self.rate_hz, "{}", message());
+            warn(message());
+        }
+        Ok(tuned_hz)
+    }
+
+    /// A USRP's digital filters are flat only for even ratios, and over 80 % of the master clock.
+    fn check_master_clock(&self, radio: &Identified) -> Result<()> {
+        let told_hz = radio.family.is_usrp().then(|| radio.device.get_master_clock_rate().ok()).flatten();
+        let Some(clock_hz) = told_hz.filter(|&hz| hz > 0.0) else { return Ok(()) };
+        let ratio = (clock_hz / self.rate_hz).round();
+        if ratio > 1.0 && ratio % 2.0 == 1.0 {
+            warn(format!(
+                "the master clock is {ratio} times the sample rate: an odd ratio weakens the band's edges"
+            ));
+        }
+        let (offset_hz, edge_hz) = (self.lo_offset_hz, BAND_EDGE * self.rate_hz);
+        let room_hz = (clock_hz / 2.0 - edge_hz).max(0.0).floor();
+        require!(
+            offset_hz.abs() <= room_hz,
+            "radio.lo_offset_hz is {offset_hz}, but a master clock of {clock_hz} leaves room for only {room_hz}: \
+             lower the offset or the sample rate"
+        );
+        if offset_hz != 0.0 && offset_hz.abs() + edge_hz > 0.4 * clock_hz {
+            warn(format!("radio.lo_offset_hz is {offset_hz}, which weakens one edge of the band"));
+        }
+        Ok(())
     }
 }

@@ -1,9 +1,12 @@
 //! The back end on the SoapySDR library.
 
+mod array;
 mod discover;
 mod driver_output;
 mod front_end;
 mod radio;
+mod raw;
+mod references;
 mod rx;
 #[cfg(test)]
 mod tests;
@@ -12,13 +15,17 @@ mod timekeeper;
 mod tx;
 
 pub(super) use discover::{list, probe};
+pub(super) use driver_output::journal;
 
 use super::args::Args;
 use super::plan::Plan;
 use super::{Opened, Profile, Request, Settings};
 use crate::error::require;
 use crate::{Error, Result};
+use array::Array;
 use radio::Radio;
+use references::Watchdog;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// How long one read or write may wait.
 const IO_TIMEOUT_US: i64 = 100_000;
@@ -36,10 +43,34 @@ pub(super) fn open(settings: &Settings, profile: Option<&Profile>, request: &Req
     let radios = plans.into_iter().map(|plan| Radio::open(settings, profile, plan));
     let radios = radios.collect::<Result<Vec<_>>>()?;
     let streams = radios.iter().map(Radio::set_up).collect::<Result<Vec<_>>>()?;
-    let mut opened = Opened { tx: None, rx: Vec::new(), tx_read_back: None, rx_read_back: Vec::new() };
-    for (radio, streams) in radios.iter().zip(streams) {
-        radio.start(streams, &mut opened)?;
+    let mut members: Vec<_> = radios.iter().filter(|radio| radio.plan.place_in_array.is_some()).collect();
+    members.sort_by_key(|radio| radio.plan.place_in_array);
+    let members: Vec<_> = members.into_iter().map(|radio| &radio.identified).collect();
+    for radio in radios.iter().filter(|radio| radio.plan.args.boards() > 1) {
+        references::align_boards(&radio.identified)?;
     }
+    if !members.is_empty() {
+        references::align_radios(&members)?;
+    }
+
+    let (mut opened, mut transmitters) = (Opened::default(), Vec::new());
+    for (radio, streams) in radios.iter().zip(streams) {
+        transmitters.extend(
+            radio.start(streams, members.len(), &mut opened)?.map(|tx| (radio.plan.place_in_array, tx)),
+        );
+    }
+    transmitters.sort_by_key(|(place, _)| *place);
+    let (mut transmitters, read_backs): (Vec<_>, _) = transmitters.into_iter().map(|(_, tx)| tx).unzip();
+    opened.tx_read_back = read_backs;
+    opened.tx = match transmitters.len() {
+        0 | 1 => transmitters.pop().map(|only| Box::new(only) as _),
+        _ => Some(Box::new(Array {
+            members: transmitters,
+            watchdog: Watchdog::start(members.into_iter().cloned().collect())?,
+        })),
+    };
+    let mut receivers = radios.iter().filter(|radio| radio.plan.rx_channels > 0);
+    opened.rx_share_time = opened.rx.len() == 1 || receivers.all(|radio| radio.plan.place_in_array.is_some());
     Ok(opened)
 }
 
@@ -54,10 +85,15 @@ fn merge(plans: Vec<Plan>) -> Result<Vec<Plan>> {
             Some((_, receiver)) => {
                 require!(
                     plan.rx_channels == 0,
-                    "--rx-device names the radio `{}` twice; name it once to use several of its channels",
+                    "the radio `{}` is named twice; name it once to use several of its channels",
                     plan.args
                 );
-                receiver.tx_channels = plan.tx_channels;
+                require!(
+                    receiver.tx_channels == 0,
+                    "the radio `{}` is named twice: tell the radios apart by serial=",
+                    plan.args
+                );
+                (receiver.tx_channels, receiver.place_in_array) = (plan.tx_channels, plan.place_in_array);
                 receiver.args.0.extend(plan.args.0);
             }
             None => merged.push((identity, plan)),
@@ -76,6 +112,13 @@ impl From<soapysdr::Args> for Args {
     fn from(args: soapysdr::Args) -> Self {
         Self(args.iter().map(|(key, value)| (key.into(), value.into())).collect())
     }
+}
+
+/// A stream that both directions of a radio may need to reach.
+type Shared<T> = Arc<Mutex<T>>;
+
+fn lock<T>(stream: &Shared<T>) -> MutexGuard<'_, T> {
+    stream.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Turns a driver's error into ours.

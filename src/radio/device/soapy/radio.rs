@@ -1,23 +1,27 @@
 //! Bringing up one radio, in an order that suits both UHD and LimeSuite.
 
 use super::discover::{Family, Identified};
-use super::front_end::{FrontEnd, Task, wait_for_lock};
+use super::front_end::{FrontEnd, Task};
 use super::rx::{READ_NS, Receiver};
 use super::time::Timeline;
 use super::timekeeper::Timekeeper;
 use super::tx::Transmitter;
-use super::{Doing, cause};
+use super::{Doing, Shared, driver_output, lock, references};
 use crate::error::require;
 use crate::radio::device::args::Args;
 use crate::radio::device::plan::Plan;
-use crate::radio::device::{Opened, Profile, ReadBack, Settings};
+use crate::radio::device::{Burst, Opened, Profile, ReadBack, Settings};
 use crate::{Error, Result, Sample};
 use soapysdr::Direction;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
+
+/// The samples in one packet of a LimeSDR on USB.
+const LIME_PACKET_BYTES: f64 = 4080.0;
 
 /// An open radio that has accepted its task.
 pub(super) struct Radio<'a> {
-    identified: Identified,
+    pub identified: Identified,
+    pub plan: Plan,
     task: Task<'a>,
     tx: Option<FrontEnd>,
     /// With no channel used, it runs only to keep the transmitter's time.
@@ -26,26 +30,35 @@ pub(super) struct Radio<'a> {
 
 /// Streams that are set up but not yet running.
 pub(super) struct Streams {
-    tx: Option<(soapysdr::TxStream<Sample>, ReadBack)>,
-    rx: Option<(soapysdr::RxStream<Sample>, ReadBack)>,
-    rx_packet_samples: Option<usize>,
+    tx: Option<(Shared<soapysdr::TxStream<Sample>>, ReadBack)>,
+    rx: Option<(Shared<soapysdr::RxStream<Sample>>, ReadBack)>,
+    /// Of TX and RX, on a LimeSDR.
+    packet_samples: [Option<usize>; 2],
 }
 
 impl<'a> Radio<'a> {
     pub fn open(settings: &'a Settings, profile: Option<&Profile>, plan: Plan) -> Result<Self> {
-        let radio = Identified::open(&plan.args)?;
+        let radio = Identified::open_for(settings, profile, &plan)?;
         tracing::info!("opened {} (driver {}): {}", radio.hardware, radio.driver, radio.info);
-        let profile = profile.cloned().unwrap_or_else(|| radio.shipped_profile());
-        if !radio.fits(&profile) {
-            tracing::warn!("the profile is {}, but the radio is a {}", profile.name, radio.hardware);
+        let profile = profile.cloned().unwrap_or_else(|| Profile::shipped_for(&radio.hardware));
+        if !profile.fits(&radio.hardware) {
+            driver_output::warn(format!(
+                "the profile is {}, but the radio is a {}",
+                profile.name, radio.hardware
+            ));
         }
         profile.admit(settings, &plan)?;
+        if plan.place_in_array.is_some() {
+            references::require_pps(&radio)?;
+        }
 
         // A B210 refuses 2 + 1 channels, and a LimeSDR packs both directions alike.
         // A LimeSDR's clock also runs only while it receives.
         let (tx_used, rx_used) = (plan.tx_channels, plan.rx_channels);
         let (tx_count, rx_count) = match (radio.family, tx_used, rx_used) {
-            (Family::Lime, 1.., _) | (Family::B2xx, 1.., 1..) => (tx_used.max(rx_used), tx_used.max(rx_used)),
+            (Family::Lime | Family::LimeNg, 1.., _) | (Family::B2xx, 1.., 1..) => {
+                (tx_used.max(rx_used), tx_used.max(rx_used))
+            }
             _ => (tx_used, rx_used),
         };
         let task = Task { settings, profile, rate_hz: plan.sample_rate_hz, frequency_hz: plan.frequency_hz };
@@ -66,7 +79,7 @@ impl<'a> Radio<'a> {
                 radio.hardware
             );
         }
-        Ok(Self { identified: radio, task, tx, rx })
+        Ok(Self { identified: radio, plan, task, tx, rx })
     }
 
     pub fn set_up(&self) -> Result<Streams> {
@@ -77,7 +90,8 @@ impl<'a> Radio<'a> {
         let (radio, device) = (&self.identified, &self.identified.device);
         let sides = || self.tx.iter().chain(&self.rx);
         let [tx_args, rx_args] = self.stream_args()?;
-        self.select_references()?;
+        let settings = self.task.settings;
+        references::select(radio, self.plan.clock_source(settings), self.plan.time_source(settings))?;
         // Setting one direction's rate can move the other's, so both are set before either is read.
         sides().try_for_each(|side| side.set_rate(radio))?;
         sides().try_for_each(|side| side.checked_rate_hz(radio).map(drop))?;
@@ -87,7 +101,8 @@ impl<'a> Radio<'a> {
         let tx = tx.transpose().doing("set up the transmit stream")?;
         let rx = self.rx.as_ref().map(|side| device.rx_stream_args(&side.channels, &rx_args));
         let rx = rx.transpose().doing("set up the receive stream")?;
-        if self.task.settings.calibrate.unwrap_or(true) {
+        sides().try_for_each(|side| side.set_filter(radio))?;
+        if settings.calibrate.unwrap_or(true) {
             sides().filter(|side| side.used > 0).try_for_each(|side| side.calibrate(radio))?;
         }
 
@@ -95,32 +110,36 @@ impl<'a> Radio<'a> {
         let read_back = |side: &Option<FrontEnd>| {
             side.as_ref().map(|side| side.read_back(radio, &self.task.profile)).transpose()
         };
-        let twelve_bit = rx_args.0.get("linkFormat").is_some_and(|format| format == "CS12");
-        let lime_rx = self.rx.as_ref().filter(|_| radio.family == Family::Lime);
         Ok(Streams {
-            tx: tx.zip(read_back(&self.tx)?),
-            rx: rx.zip(read_back(&self.rx)?),
-            rx_packet_samples: lime_rx.map(|rx| (if twelve_bit { 1360 } else { 1020 }) / rx.channels.len()),
+            tx: tx.map(Mutex::new).map(Arc::new).zip(read_back(&self.tx)?),
+            rx: rx.map(Mutex::new).map(Arc::new).zip(read_back(&self.rx)?),
+            packet_samples: self.lime_packet_samples(&rx_args),
         })
     }
 
     /// The user's stream args for TX and RX, and what the driver needs besides.
     fn stream_args(&self) -> Result<[Args; 2]> {
         let [mut tx, mut rx] = self.task.settings.stream_args()?;
+        let read_samples = (self.task.rate_hz * READ_NS as f64 / 1e9).max(64.0).round();
         match self.identified.family {
             Family::B2xx | Family::Usrp => {
-                // Otherwise the rest of a late burst goes out as a burst of its own.
+                // Otherwise the rest of a late burst goes out. Only a B2xx and an N2xx read this.
                 tx.or_insert("underflow_policy", "next_burst");
                 // A full packet of about 2000 samples takes a millisecond to fill at 2 MS/s.
-                let samples = (self.task.rate_hz * READ_NS as f64 / 1e9).max(64.0).round();
-                if samples < 1000.0 {
-                    rx.or_insert("spp", &samples.to_string());
+                if read_samples < 1000.0 {
+                    rx.or_insert("spp", &read_samples.to_string());
                 }
             }
-            Family::Lime => {
+            Family::Lime | Family::LimeNg => {
+                // LimeSuite moves fewer than latency · channels · (5 + MS/s) packets at a time, in
+                // powers of two. Its default of 0.5 holds samples back for a millisecond at low rates.
+                // With fewer packets than channels its MTU is 0, and SoapyRemote then reads nothing.
+                let packets = (4.0 * read_samples / LIME_PACKET_BYTES).max(1.1);
+                let latency = (packets / (5.0 + self.task.rate_hz / 1e6)).min(0.5);
                 let format = tx.0.get("linkFormat").or(rx.0.get("linkFormat")).cloned();
                 for args in [&mut tx, &mut rx] {
                     args.or_insert("skipCal", "true");
+                    args.or_insert("latency", &format!("{latency:.3}"));
                     format.iter().for_each(|format| args.or_insert("linkFormat", format));
                 }
                 require!(
@@ -133,70 +152,79 @@ impl<'a> Radio<'a> {
         Ok([tx, rx])
     }
 
-    fn select_references(&self) -> Result<()> {
-        let (device, settings) = (&self.identified.device, self.task.settings);
-        if let Some(source) = &settings.clock_source {
-            require_listed("radio.clock_source", source, device.list_clock_sources())?;
-            device.set_clock_source(source.as_str()).doing("select the clock source")?;
-            let sensors = device.list_sensors().unwrap_or_default();
-            if source != "internal" && sensors.iter().any(|sensor| sensor == "ref_locked") {
-                wait_for_lock(&format!("the {source} reference clock"), || device.read_sensor("ref_locked"))?;
-            }
+    /// The samples of each channel in a LimeSDR's packet, for TX and RX.
+    fn lime_packet_samples(&self, stream_args: &Args) -> [Option<usize>; 2] {
+        let (radio, channels) = (&self.identified, self.rx.as_ref().map_or(1, |side| side.channels.len()));
+        let sample_bytes =
+            if stream_args.0.get("linkFormat").is_some_and(|format| format == "CS12") { 3 } else { 4 };
+        let is_pcie = ["X3", "XTRX"].iter().any(|model| radio.hardware.ends_with(model));
+        match radio.family {
+            Family::LimeNg if is_pcie => [Some(256), Some(256 / channels)],
+            family => [family.is_lime().then_some(LIME_PACKET_BYTES as usize / sample_bytes / channels); 2],
         }
-        if let Some(source) = &settings.time_source {
-            require_listed("radio.time_source", source, device.list_time_sources())?;
-            device.set_time_source(source.as_str()).doing("select the time source")?;
-        }
-        Ok(())
     }
 
-    /// Starts the streams and adds them to `opened`.
-    pub fn start(&self, streams: Streams, opened: &mut Opened) -> Result<()> {
+    /// Starts the streams, adds the receiver to `opened`, and returns the transmitter.
+    /// `array_size` is the number of radios that transmit together, if several do.
+    pub fn start(
+        &self,
+        streams: Streams,
+        array_size: usize,
+        opened: &mut Opened,
+    ) -> Result<Option<(Transmitter, ReadBack)>> {
         let radio = &self.identified;
         // LimeSuite converts times with the rate that it was asked for, not the one that it reached.
         let timeline = Arc::new(Timeline::new(match self.rx.as_ref().or(self.tx.as_ref()) {
-            Some(side) if radio.family != Family::Lime => side.checked_rate_hz(radio)?,
+            Some(side) if !radio.family.is_lime() => side.checked_rate_hz(radio)?,
             _ => self.task.rate_hz,
         }));
+        let synchronised_boards =
+            self.plan.args.boards() * self.plan.place_in_array.map_or(1, |_| array_size);
+        let [tx_packet, rx_packet] = streams.packet_samples;
+        // To LimeSuiteNG the two are one stream, which either stops and either closes.
+        let is_one_stream = radio.family == Family::LimeNg;
+        let tx_twin = streams.tx.as_ref().filter(|_| is_one_stream).map(|(stream, _)| stream.clone());
+        let rx_twin = streams.rx.as_ref().filter(|_| is_one_stream).map(|(stream, _)| stream.clone());
 
         let mut transmitter = None;
         if let Some(((stream, read_back), side)) = streams.tx.zip(self.tx.as_ref()) {
-            let mut burst = self.task.profile.burst;
-            burst.lead_samples = self.task.settings.tx_lead_samples.unwrap_or(burst.lead_samples);
-            transmitter = Some(Transmitter::start(radio, stream, side, burst, timeline.clone())?);
-            opened.tx_read_back = Some(read_back);
+            let burst = self.burst(lock(&stream).mtu().unwrap_or(0));
+            let mut started = Transmitter::start(radio, stream, side, burst, tx_packet, timeline.clone())?;
+            started.twin = rx_twin;
+            transmitter = Some((started, ReadBack { synchronised_boards, ..read_back }));
         }
         let mut clock_source = None;
         if let Some(((stream, read_back), side)) = streams.rx.zip(self.rx.as_ref()) {
-            let receiver = Receiver::start(radio, stream, side, streams.rx_packet_samples, timeline.clone())?;
+            let mut receiver = Receiver::start(radio, stream, side, rx_packet, timeline.clone())?;
+            receiver.twin = tx_twin;
             if side.used > 0 {
                 opened.rx.push((Box::new(receiver), side.used));
-                opened.rx_read_back.push(read_back);
+                opened.rx_gains.push(side.gain_control(radio));
+                opened.rx_read_back.push(ReadBack { synchronised_boards, ..read_back });
             } else {
                 clock_source = Some(receiver);
             }
         }
-        if let Some(mut transmitter) = transmitter {
+        if let Some((transmitter, _)) = &mut transmitter {
             if self.rx.as_ref().is_none_or(|side| side.used == 0) {
                 transmitter.timekeeper = Some(Timekeeper::start(radio, clock_source, timeline)?);
             }
             transmitter.discard_status();
-            opened.tx = Some(Box::new(transmitter));
         }
-        Ok(())
+        Ok(transmitter)
     }
-}
 
-fn require_listed(
-    name: &str,
-    value: &String,
-    listed: std::result::Result<Vec<String>, soapysdr::Error>,
-) -> Result<()> {
-    let listed =
-        listed.map_err(|error| Error::Invalid(format!("{name} cannot be set: {}", cause(&error))))?;
-    require!(!listed.is_empty(), "{name} is {value}, but the radio offers no choice");
-    require!(listed.contains(value), "{name} is {value}, but must be one of {listed:?}");
-    Ok(())
+    fn burst(&self, mtu: usize) -> Burst {
+        let Task { settings, profile, .. } = &self.task;
+        let mut burst = profile.burst;
+        burst.lead_samples = settings.tx_lead_samples.unwrap_or(burst.lead_samples);
+        // The generic pause is room for a driver that fills up its last packet, which UHD does not.
+        if profile.name == "generic" && mtu > 0 {
+            let needed = if self.identified.family.is_usrp() { 0 } else { mtu };
+            burst.idle_samples = burst.idle_samples.min(needed.max(Burst::default().idle_samples));
+        }
+        burst
+    }
 }
 
 /// Says which radio an error is about.

@@ -1,9 +1,9 @@
 //! The receive stream: packets in, samples with a trustworthy time out.
 
-use super::discover::{Family, Identified};
+use super::discover::Identified;
 use super::front_end::FrontEnd;
 use super::time::Timeline;
-use super::{Doing, IO_TIMEOUT_US, MAX_RESTARTS, cause, disappeared};
+use super::{Doing, IO_TIMEOUT_US, MAX_RESTARTS, Shared, cause, disappeared, lock};
 use crate::radio::{Clock, Event, MAX_CHANNELS, Reading, RxStream};
 use crate::{Result, Sample};
 use arrayvec::ArrayVec;
@@ -29,7 +29,9 @@ const BACKLOG_NS: i64 = 2_000_000;
 const REORDER_NS: i64 = 10_000_000;
 
 pub(super) struct Receiver {
-    stream: soapysdr::RxStream<Sample>,
+    stream: Shared<soapysdr::RxStream<Sample>>,
+    /// The transmit stream, where restarting or closing this one does the same to it.
+    pub twin: Option<Shared<soapysdr::TxStream<Sample>>>,
     device: Device,
     hardware: String,
     timeline: Arc<Timeline>,
@@ -60,21 +62,26 @@ pub(super) struct Receiver {
 impl Receiver {
     pub fn start(
         radio: &Identified,
-        stream: soapysdr::RxStream<Sample>,
+        stream: Shared<soapysdr::RxStream<Sample>>,
         side: &FrontEnd,
         packet_samples: Option<usize>,
         timeline: Arc<Timeline>,
     ) -> Result<Self> {
         let length = packet_samples.unwrap_or_else(|| {
             // A driver returns only when the buffer is full.
-            stream.mtu().unwrap_or(0).clamp(256, 1 << 16).min(timeline.samples(READ_NS).max(64) as usize)
+            lock(&stream)
+                .mtu()
+                .unwrap_or(0)
+                .clamp(256, 1 << 16)
+                .min(timeline.samples(READ_NS).max(64) as usize)
         });
         let mut receiver = Self {
             stream,
+            twin: None,
             device: radio.device.clone(),
             hardware: radio.hardware.clone(),
             timeline,
-            timed_start: radio.has_clock && radio.family != Family::Lime,
+            timed_start: radio.has_clock && !radio.family.is_lime(),
             has_clock: radio.has_clock,
             packet: vec![vec![Sample::ZERO; length]; side.channels.len()],
             into_packet: packet_samples.map(|_| 0),
@@ -101,12 +108,12 @@ impl Receiver {
         self.into_packet = self.into_packet.map(|_| 0);
         if self.timed_start {
             let start = self.timeline.samples(self.device.get_hardware_time(None)? + self.start_lead_ns());
-            match self.stream.activate(Some(self.timeline.nanoseconds(start))) {
+            match lock(&self.stream).activate(Some(self.timeline.nanoseconds(start))) {
                 Err(error) if error.code == ErrorCode::NotSupported => self.timed_start = false,
                 result => return result,
             }
         }
-        self.stream.activate(None)
+        lock(&self.stream).activate(None)
     }
 
     fn restart(&mut self, why: &str) -> Result<()> {
@@ -116,7 +123,10 @@ impl Receiver {
         self.restarts += 1;
         self.jump_expected = true;
         self.event = Some(Event::Stall);
-        let restarted = self.stream.deactivate(None).and_then(|()| self.activate());
+        let twin = self.twin.clone();
+        let _no_writes = twin.as_ref().map(lock).inspect(|_| self.timeline.doubt());
+        let stopped = lock(&self.stream).deactivate(None);
+        let restarted = stopped.and_then(|()| self.activate());
         restarted.map_err(|error| self.timeline.fail(disappeared(&self.hardware, &cause(&error))))
     }
 
@@ -126,7 +136,7 @@ impl Receiver {
         let wanted = self.packet[0].len() - self.into_packet.unwrap_or(0);
         let mut buffers: ArrayVec<_, MAX_CHANNELS> =
             self.packet.iter_mut().map(|c| &mut c[..wanted]).collect();
-        let result = self.stream.read(&mut buffers, IO_TIMEOUT_US);
+        let result = lock(&self.stream).read(&mut buffers, IO_TIMEOUT_US);
         drop(buffers);
         match result {
             Ok(0) => {}
@@ -170,7 +180,7 @@ impl Receiver {
 
     /// The time of the packet just read; `None` if we are past it already.
     fn place(&mut self, host_time: i64) -> Option<i64> {
-        let stamp_ns = self.stream.time_ns();
+        let stamp_ns = lock(&self.stream).time_ns();
         let stamped = self.timeline.samples(stamp_ns) + self.timeline.shift();
         // The crate hides the flag that marks a valid stamp. One that repeats is stale, as it is
         // for the rest of a SoapyRemote datagram.

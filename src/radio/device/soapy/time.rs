@@ -3,8 +3,8 @@
 use crate::radio::Clock;
 use crate::{Error, Result};
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicI64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI64};
 use std::time::Instant;
 
 /// The most that a radio's clock is taken to run slower than the host's.
@@ -29,6 +29,8 @@ pub(super) struct Timeline {
     /// The host's time when `offset` was last allowed to sink.
     aged_at: AtomicI64,
     latest: AtomicI64,
+    /// Between a restart that may have reset the radio's clock and the first timestamp after it.
+    in_doubt: AtomicBool,
     failure: OnceLock<Error>,
 }
 
@@ -41,6 +43,7 @@ impl Timeline {
             offset: AtomicI64::new(UNKNOWN),
             aged_at: AtomicI64::new(0),
             latest: AtomicI64::new(UNKNOWN),
+            in_doubt: AtomicBool::new(false),
             failure: OnceLock::new(),
         }
     }
@@ -71,6 +74,16 @@ impl Timeline {
     /// Only one thread calls this.
     pub fn observe(&self, time: i64, afresh: bool) {
         self.observe_at(time, self.host_time(), afresh);
+        self.in_doubt.store(false, SeqCst);
+    }
+
+    pub fn doubt(&self) {
+        self.in_doubt.store(true, SeqCst);
+    }
+
+    /// Whether a timestamp worked out with this `shift` still means what it did.
+    pub fn holds(&self, shift: i64) -> bool {
+        !self.in_doubt.load(SeqCst) && self.shift() == shift
     }
 
     fn observe_at(&self, time: i64, host_time: i64, afresh: bool) {

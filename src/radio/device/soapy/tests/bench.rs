@@ -25,7 +25,7 @@ pub fn signal(antenna: usize, time: i64) -> Sample {
     Sample::new(random.random_range(-0.5..0.5), random.random_range(-0.5..0.5))
 }
 
-/// The channel that docs/radios.md gives for the module's defaults, from `senders` antennas.
+/// The channel that docs/test-module.md gives for the module's defaults, from `senders` antennas.
 pub fn expected(senders: usize, antenna: usize, time: i64) -> Sample {
     let sent = |antenna| if antenna < senders { signal(antenna, time - DELAY) } else { Sample::ZERO };
     0.5 * (sent(antenna) + Sample::from_polar(0.5, 1.0 + antenna as f32) * sent(1 - antenna))

@@ -1,5 +1,6 @@
 //! The back end on the real SoapySDR library, with the module in `hardware/test-module` as its radio.
 
+mod arrays;
 mod bench;
 mod faults;
 mod remote;
@@ -43,7 +44,10 @@ fn isolated(test: impl FnOnce()) -> Option<[String; 2]> {
         test();
         return None;
     }
-    Some(run_again(Command::new(env::current_exe().unwrap()), &MODULE_FOLDER))
+    let [out, err] = run_again(Command::new(env::current_exe().unwrap()), &MODULE_FOLDER);
+    // The module logs what a radio would put up with at a cost, and prints UHD's letters as UHD does.
+    assert!(["thptest misuse", "[L]", "[U]", "[O]"].iter().all(|text| !err.contains(text)), "{err}");
+    Some([out, err])
 }
 
 /// Runs `test` for each mode, all at once, since they spend their time waiting for samples.
@@ -57,8 +61,8 @@ fn in_modes(modes: &[&str], test: impl Fn(&str) + Sync) {
     });
 }
 
-fn in_both_modes(test: impl Fn(&str) + Sync) {
-    in_modes(&["uhd", "lime"], test);
+fn in_each_family(test: impl Fn(&str) + Sync) {
+    in_modes(&["uhd", "lime", "limesuiteng"], test);
 }
 
 fn device(mode: &str, options: &str) -> String {
