@@ -4,6 +4,8 @@ use crate::{loopback, number, share_ok};
 fn each_impairment_alone_is_survived() {
     for args in [
         "--cfo 1.9",
+        "--cfo 5.7",
+        "--cfo=-6.4,4",
         "--cfo=-1.9,1.2",
         "--cfo 0.3,0.302",
         "--clock-ppm 80",
@@ -42,6 +44,7 @@ fn other_numerologies_work() {
         "--fft-size 128 --sample-rate 5M",
         "--fft-size 512 --scheme mu-thp --clock-ppm 20",
         "--fft-size 2048 --cfo 1.7",
+        "--fft-size 512 --cfo -48",
         "--set ofdm.used_carriers=32 --set ofdm.pilots=8",
         "--set ofdm.used_carriers=62 --set ofdm.pilots=2 --set ofdm.prefix_samples=32",
         "--fft-size 256 --set ofdm.prefix_samples=13 --set ofdm.used_carriers=242 --set ofdm.pilots=8",

@@ -13,8 +13,8 @@ fn the_advice_names_the_stage_at_which_frames_are_lost() {
         ("--snr -20", Some("No signal")),
         ("--snr 10 --qam 256", Some("Headers without a payload")),
         ("--cfo 0.3 --cfo-correction off", Some("Headers without a payload")),
-        ("--cfo 4", Some("Offset out of range")),
-        ("--cfo -6.5", Some("Offset out of range")),
+        ("--cfo 8", Some("Offset out of range")),
+        ("--cfo -10.5", Some("Offset out of range")),
         ("--set feedback.loss=1", Some("No feedback")),
     ] {
         let summary = crate::run(&folder, &format!("--channel awgn --frames 100 {flags}")).success();

@@ -6,3 +6,4 @@ mod outside;
 mod recordings;
 mod robustness;
 mod sensitivity;
+mod synchronisation;

@@ -23,7 +23,9 @@ pub(super) struct Demodulator {
     pub channel_symbols: f32,
     /// Per subcarrier, for each antenna.
     pub noise_variance: [f32; MAX_ANTENNAS],
+    /// The mean over the antennas that are not muted, and that of the best.
     pub snr: f32,
+    pub best_snr: f32,
     antennas: usize,
     ofdm: Ofdm,
     smoother: Smoother,
@@ -51,6 +53,7 @@ impl Demodulator {
             channel_symbols: 0.0,
             noise_variance: [1.0; MAX_ANTENNAS],
             snr: 0.0,
+            best_snr: 0.0,
             antennas,
             ofdm: Ofdm::new(format.fft_size()),
             smoother: Smoother::new(format.used.clone()),
@@ -111,7 +114,7 @@ impl Demodulator {
     fn estimate(&mut self, first_window: i64) {
         let (size, used) = (self.format.fft_size(), self.format.used.len());
         self.scratch.reshape(self.antennas, 2, used);
-        let mut power = 0.0;
+        let mut powers = [0.0; MAX_ANTENNAS];
         vectorised!(for antenna in 0..self.antennas {
             for symbol in 0..2 {
                 let turns = self.cfo_turns(antenna, first_window + (symbol * size) as i64).fract() as f32;
@@ -127,15 +130,19 @@ impl Demodulator {
                 difference += (first - second).norm_sqr();
             }
             self.noise_variance[antenna] = (difference.sum() / (2 * used) as f32).max(1e-7);
-            power += (sum.sum() - difference.sum()) / (4 * used) as f32;
+            powers[antenna] = (sum.sum() - difference.sum()) / (4 * used) as f32;
         });
-        let noise = &mut self.noise_variance[..self.antennas];
-        let mean_noise = noise.iter().sum::<f32>() / noise.len() as f32;
-        self.snr = power / (mean_noise * noise.len() as f32);
+        let (noise, fronts) = (&mut self.noise_variance, &self.lock.fronts);
+        let live = || (0..self.antennas).filter(|&antenna| !fronts[antenna].is_muted);
+        let mean_noise = live().map(|antenna| noise[antenna]).sum::<f32>() / live().count() as f32;
         // Antennas that agree within the scatter of the estimate share one figure.
-        if noise.iter().all(|&own| (0.65..1.5).contains(&(own / mean_noise))) {
-            noise.fill(mean_noise);
+        let agree = live().all(|antenna| (0.65..1.5).contains(&(noise[antenna] / mean_noise)));
+        for antenna in (0..self.antennas).filter(|&antenna| agree || fronts[antenna].is_muted) {
+            noise[antenna] = mean_noise;
         }
+        let snrs = || live().map(|antenna| powers[antenna] / noise[antenna]);
+        self.snr = snrs().sum::<f32>() / live().count() as f32;
+        self.best_snr = snrs().fold(self.snr, f32::max);
         let mut noise_left = 0.0;
         for antenna in 0..self.antennas {
             noise_left +=
@@ -178,6 +185,10 @@ impl Demodulator {
         let size = self.format.fft_size();
         self.bins.resize(self.antennas * count * size, Sample::ZERO);
         vectorised!(for (antenna, bins) in self.bins.chunks_exact_mut(count * size).enumerate() {
+            if self.lock.fronts[antenna].is_muted {
+                bins.fill(Sample::ZERO);
+                continue;
+            }
             let (dc, blocks) = (self.lock.fronts[antenna].dc, 2 * size / LANES);
             let (dc, rotations) =
                 (Lanes::from_fn(|i| [dc.re, dc.im][i % 2]), &self.rotations[antenna * blocks..]);

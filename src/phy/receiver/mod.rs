@@ -10,6 +10,7 @@ mod sync;
 mod tracking;
 
 pub use frame::{Counts, Frame};
+pub(crate) use sync::long_training::MAX_CFO_SHARE;
 
 use super::Format;
 use super::frame::header::CLASS_BYTES;
@@ -21,13 +22,12 @@ use buffer::Buffer;
 use fields::{Announcement, Fields};
 use sync::acquisition::{Acquisition, Lock, PERIODS_AFTER, PERIODS_BEFORE};
 use sync::search::{Candidate, Search};
+use sync::spurs::{self, Spurs};
 
-/// The largest carrier offset that is acquired, as a share of the sample rate.
-pub(crate) const MAX_CFO_SHARE: f64 = 1.0 / 32.0;
 /// Most samples taken in before they are worked on, which bounds the memory.
 const PIECE_SAMPLES: usize = 8192;
 /// Short periods behind the search that a candidate may yet need.
-const HISTORY_PERIODS: usize = 14 + PERIODS_BEFORE;
+const HISTORY_PERIODS: usize = 14 + PERIODS_BEFORE + 4 * spurs::BLOCKS_BEFORE;
 /// Under this SNR the two long symbols are too unlike to be a preamble.
 const MIN_SNR: f32 = 0.5;
 
@@ -48,6 +48,7 @@ pub struct Receiver {
     user: Option<usize>,
     decodes_wifi: bool,
     buffer: Buffer,
+    spurs: Spurs,
     search: Search,
     acquisition: Acquisition,
     fields: Fields,
@@ -69,6 +70,7 @@ impl Receiver {
             user: None,
             decodes_wifi: true,
             buffer: Buffer::new(antennas),
+            spurs: Spurs::new(format.fft_size(), antennas),
             search: Search::new(format.short_period()),
             acquisition: Acquisition::new(&format, antennas),
             fields: Fields::new(&format, antennas),
@@ -105,7 +107,7 @@ impl Receiver {
 
     /// The time of the next sample.
     pub fn time(&self) -> i64 {
-        self.buffer.end()
+        self.buffer.received()
     }
 
     /// Takes in a slice of samples per antenna, of any one length, and hands over the frames
@@ -134,9 +136,9 @@ impl Receiver {
     /// Ends the stream, or marks a gap in it: hands over what is still in the works, as far as
     /// it came. The next sample pushed is the one at `next_time`.
     pub fn finish(&mut self, next_time: i64, mut on_frame: impl FnMut(&Frame)) {
-        let searched = self.buffer.end() + (HISTORY_PERIODS * self.format.short_period()) as i64;
+        let searched = self.buffer.received() + (HISTORY_PERIODS * self.format.short_period()) as i64;
         while !matches!(self.state, State::Searching) || self.buffer.end() < searched {
-            self.buffer.pad_to(self.due.max(searched));
+            self.buffer.pad_to(self.spurs.clean_at(self.due.max(searched)));
             self.work(&mut on_frame);
         }
         self.restart(next_time);
@@ -146,11 +148,13 @@ impl Receiver {
         // Far beyond any real stream, and far from overflow.
         let (time, period) = (time.clamp(-1 << 62, 1 << 62), self.format.short_period());
         self.buffer.restart(time, (HISTORY_PERIODS + 8) * period);
+        self.spurs.clear();
         self.search.restart(time - 4 * period as i64);
         (self.state, self.due, self.last_start) = (State::Searching, time, None);
     }
 
     fn work(&mut self, on_frame: &mut dyn FnMut(&Frame)) {
+        self.spurs.clean(&mut self.buffer);
         while self.due <= self.buffer.end() {
             match std::mem::replace(&mut self.state, State::Searching) {
                 State::Searching => match self.search.next(&self.buffer) {
@@ -191,10 +195,10 @@ impl Receiver {
         }
         let Some(lock) = lock.filter(|&lock| {
             self.fields.demodulator.start(&self.buffer, lock);
-            self.fields.demodulator.snr > MIN_SNR
+            self.fields.demodulator.best_snr > MIN_SNR
         }) else {
             self.counts.false_starts += 1;
-            return;
+            return self.look_for_spurs(candidate);
         };
         self.counts.detections += 1;
         self.last_start = Some(lock.start);
@@ -204,11 +208,21 @@ impl Receiver {
             Some(Announcement::Wifi(signal)) if self.decodes_wifi => {
                 self.format.frame_samples(1 + signal.symbols())
             }
-            _ => return,
+            Some(Announcement::Wifi(_)) => return,
+            None => return self.look_for_spurs(candidate),
         };
         self.counts.headers += 1;
         let end = lock.start + (self.frame.samples + self.fields.demodulator.max_slip_samples()) as i64;
         self.wait(announcement.map_or(State::Searching, State::Reading), end);
+    }
+
+    /// If a tone is why the candidate came to nothing, searches again without it.
+    fn look_for_spurs(&mut self, candidate: Candidate) {
+        debug_assert!((spurs::BLOCKS_AFTER * self.format.fft_size()) as i64 <= self.control_reach());
+        if self.spurs.find(&mut self.buffer, candidate.start) {
+            self.search.restart(candidate.start + self.format.short_period() as i64);
+            self.last_start = None;
+        }
     }
 
     fn read(&mut self, announcement: Announcement) {
@@ -228,7 +242,7 @@ impl Receiver {
             (&mut self.frame, &self.fields.demodulator, self.buffer.antennas());
         (frame.start_sample, frame.gain, frame.snr) =
             (demodulator.lock.start, demodulator.lock.gain, demodulator.snr);
-        frame.known_at = self.due;
+        frame.known_at = self.spurs.clean_at(self.due);
         frame.cfo = (0..antennas).map(|antenna| demodulator.cfo(antenna)).collect();
         frame.noise_variance = demodulator.noise_variance[..antennas].iter().copied().collect();
         self.counts.addressed += u64::from(!frame.payload.is_empty());

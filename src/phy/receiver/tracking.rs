@@ -8,6 +8,8 @@ use std::f64::consts::TAU;
 const CLOCK_ERROR: f64 = 60e-6;
 /// Phase noise per symbol in rad²: where the estimate starts, and its limits.
 const PHASE_NOISE: [f64; 3] = [1e-4, 1e-6, 1e-2];
+/// What is left, after a symbol, of the variance of a carrier that was settling in the preamble.
+const SETTLING_DECAY: f64 = 0.8;
 
 /// A Kalman filter for a value that grows along a line.
 #[derive(Debug, Clone, Copy, Default)]
@@ -64,6 +66,8 @@ pub(super) struct Tracking {
     delay: Line,
     phase_noise: f64,
     last_surprise: f64,
+    /// The variance of the change in a settling carrier's slope over the next symbol.
+    settling: f64,
     /// Radians per symbol at an offset of one subcarrier spacing.
     radians_per_spacing: f64,
 }
@@ -73,13 +77,16 @@ impl Tracking {
         let radians_per_spacing = TAU * symbol_samples as f64 / fft_size as f64;
         let variances = lock.fronts.map(|front| front.cfo_variance * radians_per_spacing.powi(2));
         let least = variances[..antennas].iter().copied().fold(f64::MAX, f64::min);
+        let clearest = variances[..antennas].iter().position(|&variance| variance == least).unwrap_or(0);
+        let settling = (lock.fronts[clearest].cfo_change * radians_per_spacing).powi(2);
         Self {
             antennas,
-            common: Line::new(2.0 * least + PHASE_NOISE[0]),
+            common: Line::new(2.0 * least + PHASE_NOISE[0] + settling),
             own: variances.map(|variance| Line::new(2.0 * variance)),
             delay: Line::new((CLOCK_ERROR * symbol_samples as f64).powi(2)),
             phase_noise: PHASE_NOISE[0],
             last_surprise: 0.0,
+            settling,
             radians_per_spacing,
         }
     }
@@ -88,6 +95,8 @@ impl Tracking {
     #[inline(always)]
     pub fn advance(&mut self, symbols: f64) {
         self.common.advance(symbols, self.phase_noise);
+        self.common.spread[2] += self.settling;
+        self.settling = if self.settling > 1e-12 { self.settling * SETTLING_DECAY } else { 0.0 };
         // A moving channel makes the antennas, and the two ends of the band, drift apart a little.
         self.delay.advance(symbols, 1e-7);
         for own in &mut self.own[..self.antennas] {

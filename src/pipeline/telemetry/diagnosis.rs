@@ -93,8 +93,10 @@ fn receiver_advice(plan: &Plan, state: &RxState, transmissions: u64) -> Option<S
     // Noise alone makes a false start in about 300,000 samples. Each missed preamble makes one.
     let has_false_starts = counts.false_starts as f64 > 5.0 + state.searched_samples as f64 / 50_000.0;
     let can_clip = !is_simulated || plan.channel.adc_bits.is_some();
-    let reach =
-        format!("The receiver follows ±{:.0} kHz (2 subcarriers).", 2.0 * plan.ofdm.spacing_hz() / 1e3);
+    let reach = format!(
+        "The receiver follows ±{:.0} kHz.",
+        crate::phy::MAX_CFO_SHARE * plan.ofdm.sample_rate_hz / 1e3
+    );
     Some(if state.checked == 0 {
         "No samples came from the radio.".into()
     } else if can_clip && state.clipped * 200 > state.checked {

@@ -1,6 +1,6 @@
 //! A quick look at sixteen blocks at once, which lets the search skip an idle channel.
 //!
-//! It works out the search's own measure in single precision and against lower thresholds, so it
+//! It works out the search's own measure, for each antenna, in single precision and against lower thresholds, so it
 //! may raise a false alarm but passes nothing that the search would take.
 
 use super::periodicity::{PAIR_THRESHOLD, THRESHOLD, WINDOW_PAIRS};
@@ -44,7 +44,7 @@ pub(crate) fn skip_idle(buffer: &Buffer, period: usize, block: i64) -> i64 {
     // The first blocks only fill the windows of the later ones.
     let (mut first, mut known) = (block - WINDOW_PAIRS as i64, WINDOW_PAIRS);
     vectorised!(while (first + LANES as i64) * period as i64 <= buffer.end() {
-        let ([mut window, mut pair], mut doubt) = ([[Lanes::ZERO; 2]; 2], Lanes::ZERO);
+        let (mut excess, mut doubt) = (Lanes::ZERO, Lanes::ZERO);
         for (antenna, [sum_re, sum_im, energy, re, im]) in
             series.iter_mut().enumerate().take(buffer.antennas())
         {
@@ -71,11 +71,11 @@ pub(crate) fn skip_idle(buffer: &Buffer, period: usize, block: i64) -> i64 {
                 total += CLanes { re: re.at(age), im: im.at(age) };
                 total_energy += energy.at(age);
             }
-            window = [window[0] + total.norm_sqr().sqrt(), window[1] + total_energy];
-            pair = [pair[0] + lagged.norm_sqr().sqrt(), pair[1] + (energy.at(0) + energy.at(1)) * 0.5];
+            let window = total.norm_sqr().sqrt() - total_energy * (MARGIN * THRESHOLD as f32);
+            let pair = lagged.norm_sqr().sqrt()
+                - (energy.at(0) + energy.at(1)) * (0.5 * MARGIN * PAIR_THRESHOLD as f32);
+            excess = excess.max(window).max(pair);
         }
-        let excess = (window[0] - window[1] * (MARGIN * THRESHOLD as f32))
-            .max(pair[0] - pair[1] * (MARGIN * PAIR_THRESHOLD as f32));
         if doubt.sum() > 0.0 {
             break;
         }

@@ -10,6 +10,9 @@ use crate::dsp::{Complex, MAX_ANTENNAS, widen};
 use crate::phy::receiver::buffer::Buffer;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 
+/// One antenna is enough if it passes a threshold by this much, so that another which is loud with
+/// noise hides nothing. Without the margin, each antenna would add its own false starts.
+const LONE_MARGIN: f64 = 0.05;
 /// Blocks without a better window, after which the best one stands.
 const PATIENCE_BLOCKS: i64 = 5;
 
@@ -96,21 +99,27 @@ impl Search {
     /// Weighs the window of `PAIRS` pairs that ends with `block`.
     #[inline(always)]
     fn consider<const PAIRS: usize>(&mut self, block: i64, antennas: usize, threshold: f64) {
-        let (mut correlation, mut energy) = (0.0, 0.0);
+        let (mut total_correlation, mut total_energy, mut periodicity) = (0.0, 0.0, 0.0);
         for history in &self.history[..antennas] {
             let at = |age: usize| history[(block as usize).wrapping_sub(age) % 8];
-            let mut lagged = Complex::ZERO;
+            let (mut lagged, mut energy) = (Complex::ZERO, (at(PAIRS).energy - at(0).energy) / 2.0);
             for age in 0..PAIRS {
                 lagged += at(age).lagged;
                 energy += at(age).energy;
             }
-            energy += (at(PAIRS).energy - at(0).energy) / 2.0;
             // Magnitudes add, because each antenna may have its own offset.
-            correlation += lagged.norm_sqr().sqrt();
+            let correlation = lagged.norm_sqr().sqrt();
+            (total_correlation, total_energy) = (total_correlation + correlation, total_energy + energy);
+            if correlation > (threshold + LONE_MARGIN) * energy {
+                periodicity = f64::max(periodicity, correlation / energy);
+            }
         }
-        if correlation > threshold * energy && block >= self.first_block + PAIRS as i64 {
+        if total_correlation > threshold * total_energy {
+            periodicity = f64::max(periodicity, total_correlation / total_energy);
+        }
+        if periodicity > 0.0 && block >= self.first_block + PAIRS as i64 {
             // A clean pair beats a window that is half something else, but not a noisy whole one.
-            let score = PAIRS as f64 * (correlation / energy).powi(4);
+            let score = PAIRS as f64 * periodicity.powi(4);
             if self.best.is_none_or(|(_, best)| score > best.score) {
                 let start = (block - WINDOW_PAIRS as i64) * self.period as i64;
                 self.best = Some((block, Candidate { start, pairs: PAIRS, score }));
