@@ -83,7 +83,7 @@ fn a_tone_that_stops_leaves_nothing_behind() {
 #[test]
 fn a_carrier_that_is_still_settling_is_followed() {
     for (first_hz, settling_s, rate_mbps) in
-        [(50e3, 10e-6, 24), (-100e3, 5e-6, 24), (30e3, 30e-6, 24), (-60e3, 20e-6, 6)]
+        [(50e3, 10e-6, 24), (-100e3, 5e-6, 24), (30e3, 30e-6, 24), (-60e3, 20e-6, 6), (50e3, 50e-6, 24)]
     {
         let mut air = frames(5, 20, rate_mbps);
         let starts: Vec<_> = air.sent.iter().map(|(start, _)| *start).collect();
@@ -92,7 +92,7 @@ fn a_carrier_that_is_still_settling_is_followed() {
             *sample *=
                 Sample::cis((TAU * first_hz * settling_s * (1.0 - (-since_s / settling_s).exp())) as f32);
         }
-        air.add_noise(22.0);
+        air.add_noise(if settling_s > 40e-6 { 14.0 } else { 22.0 });
         assert_eq!(air.lost(), [0; 0], "{first_hz} Hz over {settling_s} s");
     }
 }

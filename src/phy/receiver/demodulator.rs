@@ -115,7 +115,7 @@ impl Demodulator {
         let (size, used) = (self.format.fft_size(), self.format.used.len());
         self.scratch.reshape(self.antennas, 2, used);
         let mut powers = [0.0; MAX_ANTENNAS];
-        vectorised!(for antenna in 0..self.antennas {
+        vectorised!(for (antenna, power) in powers.iter_mut().enumerate().take(self.antennas) {
             for symbol in 0..2 {
                 let turns = self.cfo_turns(antenna, first_window + (symbol * size) as i64).fract() as f32;
                 let values = &mut self.scratch[(antenna, symbol)];
@@ -130,7 +130,7 @@ impl Demodulator {
                 difference += (first - second).norm_sqr();
             }
             self.noise_variance[antenna] = (difference.sum() / (2 * used) as f32).max(1e-7);
-            powers[antenna] = (sum.sum() - difference.sum()) / (4 * used) as f32;
+            *power = (sum.sum() - difference.sum()) / (4 * used) as f32;
         });
         let (noise, fronts) = (&mut self.noise_variance, &self.lock.fronts);
         let live = || (0..self.antennas).filter(|&antenna| !fronts[antenna].is_muted);

@@ -8,8 +8,10 @@ use std::f64::consts::TAU;
 const CLOCK_ERROR: f64 = 60e-6;
 /// Phase noise per symbol in rad²: where the estimate starts, and its limits.
 const PHASE_NOISE: [f64; 3] = [1e-4, 1e-6, 1e-2];
-/// What is left, after a symbol, of the variance of a carrier that was settling in the preamble.
+/// What is left, after a symbol, of the variance of a carrier that was seen to move.
 const SETTLING_DECAY: f64 = 0.8;
+/// An error this many standard deviations large, after one of at least two, is no noise.
+const MOVING_DEVIATIONS: f64 = 4.0;
 
 /// A Kalman filter for a value that grows along a line.
 #[derive(Debug, Clone, Copy, Default)]
@@ -112,7 +114,14 @@ impl Tracking {
             return;
         }
         // No single symbol may throw the loop: a spike in the samples costs only that symbol.
-        let surprise = self.common.correct(error.clamp(-precision, precision), precision).clamp(-2.0, 2.0);
+        let deviations = self.common.correct(error.clamp(-precision, precision), precision);
+        // But two large errors of one sign mean that the carrier's frequency is moving.
+        if deviations * self.last_surprise >= 2.0 * MOVING_DEVIATIONS && self.last_surprise.abs() >= 2.0 {
+            let miss = (error / precision).powi(2).min(1.0);
+            self.common.spread[0] += miss;
+            self.settling = self.settling.max(miss / 16.0);
+        }
+        let surprise = deviations.clamp(-2.0, 2.0);
         // Errors that keep their sign mean that the filter is too slow.
         let growth = 1.0 + 0.1 * surprise * self.last_surprise;
         self.phase_noise = (self.phase_noise * growth).clamp(PHASE_NOISE[1], PHASE_NOISE[2]);
