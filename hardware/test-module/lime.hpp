@@ -104,7 +104,7 @@ private:
     bool sharesSynthesiser = false, uncalibrated[2] = {true, true};
 
     void prepareStream(int d, size_t channels, const Kwargs &args) override {
-        side(1 - d).active = false; // LMS Streamer.cpp, SetupStream
+        side(1 - d).active = false; // the driver does so for a new channel: LMS Streamer.cpp 215-221
         board.twelveBitLink = valueOf(args, "linkFormat") == "CS12";
         // LMS Streamer.cpp 235-243, but with at most 8 packets.
         const double latency = args.count("latency") ? std::stod(args.at("latency")) : 0.5;

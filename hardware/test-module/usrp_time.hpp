@@ -33,7 +33,7 @@ public:
     using Streams::listSensors;
     using Streams::readSensor;
     Names listSensors() const override { return {"ref_locked"}; }
-    // A B2xx on its own crystal has no loop to lock: b200_impl.cpp 1251-1252.
+    // On its own crystal a B2xx turns the loop off, and so presumably reads unlocked: b200_impl.cpp 1252 and 1487.
     std::string readSensor(Text) const override {
         if (clockSource == "internal") return truth(model.family != Family::B2xx);
         return truth(!options.no_reference && !board.hasPassed(options.reference_lost_after));

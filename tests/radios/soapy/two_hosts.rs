@@ -41,7 +41,9 @@ fn datagrams_cross_the_link_before_and_after_rx_restarts() {
         let mut rx = bench.rx("", &format!("--output udp://{address}"));
         assert_carries_datagrams(&inlet, &outlet);
         // Time for the last acknowledgement: what tx thinks undelivered, it would send again.
-        rx.logged(" s of air");
+        let progress_lines = |log: &str| log.matches(" s of air").count();
+        let so_far = rx.until(|log| Some(progress_lines(log)));
+        rx.until(|log| (progress_lines(log) > so_far + 1).then_some(()));
         rx.interrupt().success();
     }
     tx.interrupt().assert(0, "user 0 has restarted");

@@ -101,8 +101,7 @@ impl Acquisition {
             fronts.iter_mut().enumerate().filter(|&(antenna, _)| coherences[antenna] > 0.0)
         {
             let cfo = 4.0 * f64::from(repeats[antenna].lagged.arg()) / TAU;
-            front.cfo =
-                self.long_training.add(&self.samples[antenna][first..], cfo, coherences[antenna].powi(2));
+            front.cfo = self.long_training.add(&self.samples[antenna][first..], cfo, coherences[antenna]);
         }
         Some(first + self.long_training.mean_delay()? - 12 * self.period)
     }

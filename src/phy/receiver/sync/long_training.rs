@@ -18,6 +18,8 @@ const CFO_MARGIN: f64 = 0.4;
 const CERTAIN: f32 = 0.65;
 /// An alias must do this much better than the smallest, which is by far the likeliest.
 const HANDICAP: f32 = 1.3;
+/// An alias that is less sharp than this, over the signal's power, is the best of wrong ones.
+const BLURRED: f32 = 0.3;
 /// How far the strongest path must stand above the mean over all delays.
 const MIN_PEAK: f32 = 6.0;
 
@@ -64,15 +66,15 @@ impl LongTraining {
     }
 
     /// Adds the paths in four symbols' worth of one antenna's samples, which have unit power.
-    /// Returns the alias of `cfo`, which is within ±2, that fits best.
-    pub fn add(&mut self, samples: &[Sample], cfo: f64, weight: f32) -> f64 {
+    /// `coherence` is the signal's share of that. Returns the alias of `cfo`, which is within ±2, that fits best.
+    pub fn add(&mut self, samples: &[Sample], cfo: f64, coherence: f32) -> f64 {
         self.spectrum.copy_from_slice(&samples[..4 * self.size]);
         rotate(&mut self.spectrum, 0.0, -cfo / self.size as f64);
         self.ofdm.demodulate(&mut self.spectrum);
 
         let reach = MAX_CFO_SHARE * self.size as f64 + CFO_MARGIN;
         let aliases = (1..=(reach / ALIAS_STEP).ceil() as i32).flat_map(|steps| [-steps, steps]);
-        let (mut best_steps, mut sharpest) = (0, self.try_alias(0) * HANDICAP);
+        let (mut best_steps, mut sharpest) = (0, (self.try_alias(0) * HANDICAP).max(BLURRED * coherence));
         std::mem::swap(&mut self.best, &mut self.trial);
         for steps in aliases.filter(|&steps| (cfo + ALIAS_STEP * f64::from(steps)).abs() <= reach) {
             if sharpest > CERTAIN {
@@ -84,6 +86,7 @@ impl LongTraining {
                 std::mem::swap(&mut self.best, &mut self.trial);
             }
         }
+        let weight = coherence * coherence;
         vectorised!(self.profile.iter_mut().zip(&self.best).for_each(|(sum, power)| *sum += weight * power));
         cfo + ALIAS_STEP * f64::from(best_steps)
     }
