@@ -29,6 +29,25 @@ pub(crate) fn parse(text: &str, key: &str) -> Result<f64, String> {
         .ok_or_else(|| format!("`{text}` is not a number in this setting's unit"))
 }
 
+/// A number with the prefix that suits it, to six decimals: `2.412` and `G`.
+fn prefixed(value: f64) -> (f64, &'static str) {
+    let prefixes = [(1e9, "G"), (1e6, "M"), (1e3, "k")];
+    let (scale, prefix) = prefixes.into_iter().find(|(scale, _)| value.abs() >= *scale).unwrap_or((1.0, ""));
+    ((value / scale * 1e6).round() / 1e6 + 0.0, prefix)
+}
+
+/// Such as `2.412 GHz`.
+pub(crate) fn with_unit(value: f64, unit: &str) -> String {
+    let (number, prefix) = prefixed(value);
+    format!("{number} {prefix}{unit}")
+}
+
+/// Such as `2.412G`, for a flag.
+pub(crate) fn as_typed(value: f64) -> String {
+    let (number, prefix) = prefixed(value);
+    format!("{number}{prefix}")
+}
+
 #[cfg(test)]
 mod tests {
     use super::parse;

@@ -4,6 +4,7 @@ use super::output::refuse_existing;
 use crate::error::require;
 use crate::{Error, Result};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 /// What a file is, by whatever name or link it is reached.
 #[derive(Debug, PartialEq)]
@@ -61,6 +62,11 @@ impl Claims {
         self
     }
 
+    /// Notes the state of the files that are to be written.
+    pub fn receipt(&self) -> Receipt {
+        Receipt(self.written.iter().map(|(path, _)| (path.clone(), stamp(path))).collect())
+    }
+
     /// It changes nothing on the disk.
     pub fn check(&self) -> Result<()> {
         let mut taken = Vec::new();
@@ -80,5 +86,26 @@ impl Claims {
             taken.push(identity);
         }
         Ok(())
+    }
+}
+
+/// The size and date of a file on a disk.
+type Stamp = Option<(u64, Option<SystemTime>)>;
+
+fn stamp(path: &Path) -> Stamp {
+    path.metadata()
+        .ok()
+        .filter(|status| status.is_file())
+        .map(|status| (status.len(), status.modified().ok()))
+}
+
+/// A command's outputs as they were before it ran, which shows the ones that it has written.
+#[derive(Debug, Default)]
+pub(crate) struct Receipt(Vec<(PathBuf, Stamp)>);
+
+impl Receipt {
+    pub fn written(&self) -> impl Iterator<Item = &Path> {
+        let is_new = |(path, before): &&(PathBuf, Stamp)| stamp(path).is_some_and(|now| Some(now) != *before);
+        self.0.iter().filter(is_new).map(|(path, _)| path.as_path())
     }
 }

@@ -1,6 +1,11 @@
 //! One stream of bytes read as interleaved samples, in runs without a gap.
 
-use super::{Bytes, Format, Parsed, Warnings};
+use super::captures::Capture;
+use super::excerpt::ExcerptKeeper;
+use super::framing::{Framing, Run, take_up_to};
+use super::recording::layout;
+use super::sigmf::metadata::{MAX_CAPTURES, MAX_INDEX};
+use super::{Bytes, Format, Parsed, ReadOptions, Warnings};
 use crate::Sample;
 use std::io::{self, Read};
 
@@ -25,8 +30,20 @@ pub(super) struct Dataset {
     pub length: Option<u64>,
     /// Added to every I and Q value.
     pub bias: f32,
+    /// Sorted.
+    pub captures: Vec<Capture>,
+    pub framing: Option<Box<dyn Framing>>,
+    /// The length that the metadata implies.
+    pub annotated_length: u64,
+    /// Whether the bytes are the file's own, and not converted from text or from an array.
+    pub is_stored: bool,
+    pub excerpt: Option<ExcerptKeeper>,
     bytes: Bytes,
     position: u64,
+    /// From the framing: where its run ends, the bytes left over there, and the sum of its gaps.
+    run_end: u64,
+    spare_bytes: u64,
+    gap_samples: u64,
     /// How many segments have had their header skipped.
     entered: usize,
     stored: Vec<u8>,
@@ -34,19 +51,42 @@ pub(super) struct Dataset {
 }
 
 impl Dataset {
-    pub fn new(bytes: Bytes, format: Format, channels: usize, segments: Vec<Segment>) -> Self {
+    pub fn new(bytes: Bytes, (format, channels): (Format, usize)) -> Self {
         Self {
             format,
             channels,
-            segments,
+            segments: vec![Segment::default()],
             length: None,
             bias: 0.0,
+            captures: Vec::new(),
+            framing: None,
+            annotated_length: 0,
+            is_stored: true,
+            excerpt: None,
             bytes,
             position: 0,
+            run_end: 0,
+            spare_bytes: 0,
+            gap_samples: 0,
             entered: 0,
             stored: vec![0; BLOCK_SAMPLES * format.pair_bytes()],
             interleaved: vec![Sample::ZERO; BLOCK_SAMPLES],
         }
+    }
+
+    /// Little-endian `f32` that a reader has made of numbers in another form.
+    pub fn converted(
+        bytes: Bytes,
+        channels: u64,
+        options: &ReadOptions,
+        warnings: &mut Warnings,
+    ) -> Parsed<Self> {
+        if options.format.is_some() {
+            warnings.add("--format has no effect: the file does not hold its samples raw".into());
+        }
+        let options = ReadOptions { format: None, ..options.clone() };
+        let layout = layout((Format::CF32, channels), "the number of channels", &options, warnings)?;
+        Ok(Self { is_stored: false, ..Self::new(bytes, layout) })
     }
 
     /// Works out the length from the size of the data, headers included.
@@ -64,6 +104,43 @@ impl Dataset {
             }
         }
         warn_of_partial_sample((size_bytes % step_bytes) as usize, warnings);
+        self.warn_if_short(self.length.unwrap_or(0), warnings);
+    }
+
+    fn warn_if_short(&self, length: u64, warnings: &mut Warnings) {
+        let promised = self.annotated_length.max(if self.run_end == u64::MAX { 0 } else { self.run_end });
+        if length < promised {
+            warnings.add(format!(
+                "the recording is cut short: it has {length} samples, but its metadata describes {promised}"
+            ));
+        }
+    }
+
+    /// Asks the framing for a run, until there is one with samples or the data has ended.
+    fn follow_framing(&mut self, warnings: &mut Warnings) -> Parsed<()> {
+        let step_bytes = self.step_bytes() as u64;
+        while self.position >= self.run_end
+            && let Some(framing) = &mut self.framing
+        {
+            warn_of_partial_sample(take_up_to(&mut self.bytes, self.spare_bytes as usize)?.len(), warnings);
+            let Some(Run { size_bytes, gap_samples, frequency_hz }) =
+                framing.next(&mut self.bytes, warnings)?
+            else {
+                (self.length, self.framing) = (Some(self.position), None);
+                break;
+            };
+            self.run_end =
+                size_bytes.map_or(u64::MAX, |size| self.position.saturating_add(size / step_bytes));
+            self.spare_bytes = size_bytes.map_or(0, |size| size % step_bytes);
+            self.gap_samples = self.gap_samples.saturating_add(gap_samples).min(MAX_INDEX / 2);
+            let latest = self.captures.last().copied().unwrap_or_default();
+            if frequency_hz.is_some() && frequency_hz != latest.frequency_hz {
+                // Only the latest captures can still hold a frame.
+                self.captures.drain(..if self.captures.len() == MAX_CAPTURES { MAX_CAPTURES / 2 } else { 0 });
+                self.captures.push(Capture { file_start: self.position, frequency_hz, ..latest });
+            }
+        }
+        Ok(())
     }
 
     pub fn position(&self) -> u64 {
@@ -71,7 +148,8 @@ impl Dataset {
     }
 
     /// The stream position of the next sample, and the most that can follow without a gap.
-    pub fn next_run(&mut self) -> Parsed<Option<(u64, u64)>> {
+    pub fn next_run(&mut self, warnings: &mut Warnings) -> Parsed<Option<(u64, u64)>> {
+        self.follow_framing(warnings)?;
         let length = self.length.unwrap_or(u64::MAX);
         if self.position >= length {
             return Ok(None);
@@ -83,7 +161,9 @@ impl Dataset {
         }
         let current = self.segments[self.entered - 1];
         let end = self.segments.get(self.entered).map_or(length, |next| next.file_start.min(length));
-        Ok(Some((current.stream_start + (self.position - current.file_start), end - self.position)))
+        let end = if self.framing.is_some() { end.min(self.run_end) } else { end };
+        let stream_position = current.stream_start + self.gap_samples + (self.position - current.file_start);
+        Ok(Some((stream_position, end - self.position)))
     }
 
     /// Passes over `count` samples of the present run.
@@ -111,6 +191,9 @@ impl Dataset {
             };
             let filled = read_whole_steps(&mut self.bytes, buffer, step_bytes).map_err(|e| e.to_string())?;
             let count = filled / step_bytes;
+            if let Some(excerpt) = &mut self.excerpt {
+                excerpt.add(&buffer[..count * step_bytes]);
+            }
             if !direct {
                 self.convert(out, done, count);
             }
@@ -121,6 +204,7 @@ impl Dataset {
                     return Err(format!("the data is cut short at sample {}", self.position));
                 } else if !sized {
                     warn_of_partial_sample(filled % step_bytes, warnings);
+                    self.warn_if_short(self.position, warnings);
                     self.length = Some(self.position);
                 }
                 break;

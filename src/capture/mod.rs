@@ -1,25 +1,37 @@
-//! IQ recordings (SigMF, raw files and WAV), and the tables and arrays exported from them.
+//! IQ recordings (SigMF, raw files and other programs' formats), and the tables and arrays exported from them.
 //!
 //! [`Reader`] streams any of them as complex samples with a full scale of ±1; [`Writer`] writes SigMF.
 
+mod archive;
+mod captures;
 mod claims;
+mod compression;
+mod content;
 mod dataset;
+mod excerpt;
+mod file_name;
 pub(crate) mod formats;
+mod framing;
+mod kind;
 mod open;
 mod output;
+mod provenance;
 mod reader;
 mod recording;
 mod resample;
 mod sigmf;
 mod source;
 
-pub(crate) use claims::Claims;
-pub(crate) use formats::csv::CsvWriter;
+pub(crate) use claims::{Claims, Receipt};
+pub(crate) use excerpt::Excerpt;
+#[cfg(any(test, fuzzing))]
+pub(crate) use file_name::FileName;
+pub(crate) use formats::csv::{CsvWriter, table_text};
 pub use formats::datatype::Format;
 pub(crate) use formats::measured::load_measured;
 pub(crate) use formats::npy::{NpyArray, NpyWriter};
-pub(crate) use formats::pcap::PcapWriter;
-pub(crate) use output::create_file;
+pub(crate) use formats::pcap::{PcapWriter, Radiotap};
+pub(crate) use output::{check_writable, create_file, write_whole};
 pub use reader::{Chunk, ReadOptions, Reader};
 pub use sigmf::annotations::Annotation;
 pub use sigmf::metadata::Metadata;
@@ -38,8 +50,11 @@ type Bytes = Box<dyn std::io::Read + Send>;
 pub(crate) struct Warnings(Vec<String>);
 
 impl Warnings {
+    /// A file can be made to have any number of flaws.
+    const MOST: usize = 100;
+
     fn add(&mut self, warning: String) {
-        if !self.0.contains(&warning) {
+        if self.0.len() < Self::MOST && !self.0.contains(&warning) {
             tracing::warn!("{warning}");
             self.0.push(warning);
         }

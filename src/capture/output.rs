@@ -2,11 +2,12 @@
 
 use crate::{Error, Result};
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-/// Creates a file, and replaces one that exists only with `force`. Pipes and devices are just opened.
+/// Creates a file, and replaces one that holds anything only with `force`. Pipes and devices are just opened.
 pub(crate) fn create_file(path: &Path, force: bool) -> Result<File> {
+    let force = force || is_empty(path);
     let create = || match fs::metadata(path) {
         Ok(status) if !status.is_file() => File::options().write(true).open(path),
         _ => {
@@ -20,9 +21,40 @@ pub(crate) fn create_file(path: &Path, force: bool) -> Result<File> {
     create().map_err(|cause| refusal(path, cause))
 }
 
+/// An empty file has nothing to lose, and is what a full disk leaves behind.
+fn is_empty(path: &Path) -> bool {
+    path.metadata().is_ok_and(|status| status.is_file() && status.len() == 0)
+}
+
+/// Replaces a file by `bytes`. If that fails, the file is as it was.
+pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
+    let target = path.canonicalize().unwrap_or_else(|_| path.into());
+    let write = || {
+        if path.metadata().is_ok_and(|status| !status.is_file()) {
+            return File::options().write(true).open(path)?.write_all(bytes);
+        }
+        let (mut file, name) = create_scratch(&target)?;
+        let outcome = file.write_all(bytes).and_then(|()| fs::rename(&name, &target));
+        outcome.inspect_err(|_| drop(fs::remove_file(&name)))
+    };
+    write().map_err(|cause| Error::failed_file(path, cause))
+}
+
+/// Finds out before the work whether [`write_whole`] may write here, which only trying shows.
+pub(crate) fn check_writable(path: &Path) -> Result<()> {
+    if path.metadata().is_ok_and(|status| !status.is_file()) {
+        return Ok(());
+    }
+    create_scratch(path).and_then(|(_, name)| fs::remove_file(name)).map_err(|cause| refusal(path, cause))
+}
+
 /// Gives the refusal that [`create_file`] would, before anything is created.
 pub(super) fn refuse_existing(path: &Path, force: bool) -> Result<()> {
-    if !force && path.is_file() { Err(refusal(path, ErrorKind::AlreadyExists.into())) } else { Ok(()) }
+    if !force && path.is_file() && !is_empty(path) {
+        Err(refusal(path, ErrorKind::AlreadyExists.into()))
+    } else {
+        Ok(())
+    }
 }
 
 pub(super) fn refusal(path: &Path, cause: io::Error) -> Error {

@@ -1,14 +1,20 @@
 //! The one reader for every kind of recording.
 
-use super::open::{self};
+use super::captures::{self, Capture};
+use super::content::Content;
+use super::excerpt::{Excerpt, ExcerptKeeper};
+use super::file_name::FileName;
+use super::formats::raw;
 use super::recording::Recording;
 use super::resample::{MAX_RATIO, Resampler};
 use super::source::{Shift, Source};
 use super::{Format, MAX_CHANNELS, Metadata, Parsed, Warnings, sigmf};
+use super::{open, provenance};
 use crate::error::require;
 use crate::{Error, Result, Sample};
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 pub(super) const SAMPLE_RATES_HZ: std::ops::RangeInclusive<f64> = 1e-3..=1e12;
 
@@ -16,11 +22,11 @@ pub(super) const SAMPLE_RATES_HZ: std::ops::RangeInclusive<f64> = 1e-3..=1e12;
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The format of a raw file, in place of what its extension says.
+    /// The format of the samples, in place of what the header or the name says.
     pub format: Option<Format>,
     /// The rate at which the file was recorded, in place of what it says.
     pub sample_rate_hz: Option<f64>,
-    /// How many channels a raw file interleaves; one if not given.
+    /// How many channels the file interleaves, in place of what it says; for a raw file, one if not given.
     pub channels: Option<usize>,
     /// Reads each pair of real channels as I and Q.
     pub real_as_iq: bool,
@@ -30,7 +36,7 @@ pub struct ReadOptions {
     pub frequency_shift_hz: f64,
     /// The rate to deliver, if not the recorded one.
     pub resample_to_hz: Option<f64>,
-    /// Which recording of an archive or collection to read, by its base name.
+    /// Which recording of an archive or collection, or which array of a file, to read.
     pub recording: Option<String>,
     /// Checks `core:sha512` on opening, which reads the data once more.
     pub verify_checksum: bool,
@@ -67,25 +73,27 @@ pub struct Reader {
     channels: usize,
     recorded_rate_hz: f64,
     sample_rate_hz: f64,
-    frequency_hz: Option<f64>,
+    shift_hz: f64,
+    start: Option<Duration>,
+    provenance: Option<String>,
     length: Option<u64>,
     metadata: Metadata,
     files: Vec<PathBuf>,
 }
 
 impl Reader {
-    /// Opens SigMF (either file, the base name, an archive or a collection), WAV or raw samples.
-    /// `-` is standard input.
+    /// Opens SigMF (either file, the base name, an archive or a collection), raw samples, or a file
+    /// that is known by its first bytes, such as WAV, NumPy, MATLAB or text. `-` is standard input.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
         let name = if path == Path::new("-") { Path::new("standard input") } else { path };
         Self::build(name, options, |warnings| open::open(path, options, warnings))
     }
 
-    /// Reads WAV or raw samples from any source of bytes.
+    /// Reads anything but SigMF and archives from any source of bytes.
     pub fn from_reader(bytes: impl Read + Send + 'static, options: &ReadOptions) -> Result<Self> {
         Self::build(Path::new("input"), options, |warnings| {
-            open::open_stream((Box::new(bytes), None), None, options, warnings)
+            open::open_content(Content::stream(bytes, None), None, FileName::default(), options, warnings)
         })
     }
 
@@ -97,7 +105,15 @@ impl Reader {
         options: &ReadOptions,
     ) -> Result<Self> {
         Self::build(Path::new("input"), options, |warnings| {
-            sigmf::describe(metadata, (Box::new(data), Some(size_bytes)), options, warnings)
+            sigmf::describe(metadata, Content::stream(data, Some(size_bytes)), options, warnings)
+        })
+    }
+
+    /// Reads bytes as raw samples in `format`, whatever they start with.
+    pub(crate) fn from_raw(bytes: Vec<u8>, format: Format, options: &ReadOptions) -> Result<Self> {
+        Self::build(Path::new("input"), options, |_| {
+            let dataset = raw::dataset(Content::stream(std::io::Cursor::new(bytes), None), format, options)?;
+            Ok(Recording::new("", dataset, None))
         })
     }
 
@@ -118,17 +134,19 @@ impl Reader {
 
     fn assemble(
         path: &Path,
-        recording: Recording,
+        mut recording: Recording,
         options: &ReadOptions,
         mut warnings: Warnings,
     ) -> Parsed<Self> {
-        let channels = check_layout(&recording, options)?;
+        let channels = count_channels(&recording)?;
         let recorded_rate_hz = recorded_rate_hz(&recording, options, &mut warnings)?;
         let shift_hz = options.frequency_shift_hz;
         if !(0.0..=recorded_rate_hz / 2.0).contains(&shift_hz.abs()) {
             return Err(format!("a frequency shift of {shift_hz} Hz is more than half the sample rate"));
         }
         let length = common_length(&recording, &mut warnings);
+        let provenance = provenance::describe(&recording, options, channels, recorded_rate_hz);
+        let start = settle_captures(&mut recording, recorded_rate_hz);
         let shift = (shift_hz != 0.0).then(|| Shift::new(shift_hz / recorded_rate_hz));
         Ok(Self {
             path: path.into(),
@@ -138,7 +156,9 @@ impl Reader {
             channels,
             recorded_rate_hz,
             sample_rate_hz: recorded_rate_hz,
-            frequency_hz: recording.frequency_hz.map(|centre_hz| centre_hz - shift_hz),
+            shift_hz,
+            start,
+            provenance,
             metadata: recording.metadata,
             files: recording.files,
         })
@@ -189,12 +209,43 @@ impl Reader {
         self.channels
     }
 
-    /// The radio frequency at the centre of the delivered samples, if the file says.
+    /// The radio frequency at the centre of the delivered samples, if the file says. If it
+    /// changes during the recording, this is the first.
     pub fn frequency_hz(&self) -> Option<f64> {
-        self.frequency_hz
+        self.capture_at(0).frequency_hz
     }
 
-    /// Samples per channel at the delivered rate; unknown for a pipe. Resampling can add one per gap.
+    /// The capture that holds a sample, counted in the file at the file's own rate.
+    pub(crate) fn capture_at(&self, file_position: u64) -> Capture {
+        let captures = &self.source.datasets[0].captures;
+        let capture = captures
+            [captures.partition_point(|capture| capture.file_start <= file_position).saturating_sub(1)];
+        Capture { frequency_hz: capture.frequency_hz.map(|centre_hz| centre_hz - self.shift_hz), ..capture }
+    }
+
+    /// The time from 1970 to the first sample, if the file says.
+    pub(crate) fn start(&self) -> Option<Duration> {
+        self.start
+    }
+
+    /// What was taken from where. `None` if the flags and the extension told it all.
+    pub(crate) fn provenance(&self) -> Option<&str> {
+        self.provenance.as_deref()
+    }
+
+    /// Whether to keep the loudest stretch of what is read from now on.
+    pub(crate) fn keep_excerpt(&mut self, is_on: bool) {
+        let dataset = &mut self.source.datasets[0];
+        let new = || ExcerptKeeper::new(dataset.format, dataset.channels, dataset.is_stored);
+        dataset.excerpt.get_or_insert_with(new).is_on = is_on;
+    }
+
+    /// The stretch that was kept; of a collection, from its first stream.
+    pub(crate) fn excerpt(&mut self) -> Option<&Excerpt> {
+        self.source.datasets[0].excerpt.as_mut().map(ExcerptKeeper::loudest)
+    }
+
+    /// Samples per channel at the delivered rate; unknown for a pipe, text or a compressed file. Resampling can add one per gap.
     pub fn length(&self) -> Option<u64> {
         self.length.map(|length| self.resampler.as_ref().map_or(length, |resampler| resampler.scale(length)))
     }
@@ -215,33 +266,39 @@ impl Reader {
     }
 }
 
-/// Counts the channels, and refuses options that contradict what the file says of its bytes.
-fn check_layout(recording: &Recording, options: &ReadOptions) -> Parsed<usize> {
-    let channels = recording.datasets.iter().map(|dataset| dataset.channels).sum();
-    let format = recording.datasets[0].format;
-    if channels > MAX_CHANNELS {
-        return Err(format!("it has {channels} channels, over the limit of {MAX_CHANNELS}"));
-    }
-    if let Some(given) = options.format.filter(|&given| given != format) {
-        return Err(format!("--format is {given}, but the file says that it holds {format}"));
-    }
-    match options.channels {
-        Some(given) if given != channels && !format.real => {
-            Err(format!("--channels is {given}, but the file says that it holds {channels}"))
-        }
-        _ => Ok(channels),
+fn count_channels(recording: &Recording) -> Parsed<usize> {
+    match recording.datasets.iter().map(|dataset| dataset.channels).sum() {
+        channels @ ..=MAX_CHANNELS => Ok(channels),
+        channels => Err(format!("it has {channels} channels, over the limit of {MAX_CHANNELS}")),
     }
 }
 
+/// Completes the captures with what the name tells, and returns the time of the first sample.
+fn settle_captures(recording: &mut Recording, sample_rate_hz: f64) -> Option<Duration> {
+    let (name, dataset) = (recording.name, &mut recording.datasets[0]);
+    if dataset.captures.is_empty() {
+        dataset.captures.push(Capture::default());
+    }
+    let first = &mut dataset.captures[0];
+    (first.frequency_hz, first.date) = (first.frequency_hz.or(name.frequency_hz), first.date.or(name.date));
+    let at_start = dataset.segments.iter().rfind(|segment| segment.file_start == 0);
+    captures::settle(
+        &mut dataset.captures,
+        at_start.map_or(0, |segment| segment.stream_start),
+        sample_rate_hz,
+    )
+}
+
 fn recorded_rate_hz(recording: &Recording, options: &ReadOptions, warnings: &mut Warnings) -> Parsed<f64> {
-    let rate_hz = options.sample_rate_hz.or(recording.sample_rate_hz);
+    let stated_hz = recording.sample_rate_hz.or(recording.name.sample_rate_hz);
+    let rate_hz = options.sample_rate_hz.or(stated_hz);
     let rate_hz = rate_hz.ok_or("the file does not tell its sample rate; give it with --sample-rate")?;
     if !SAMPLE_RATES_HZ.contains(&rate_hz) {
         return Err(format!(
             "a sample rate of {rate_hz:?} is impossible; give the true one with --sample-rate"
         ));
     }
-    if let Some(stated_hz) = recording.sample_rate_hz.filter(|&stated_hz| stated_hz != rate_hz) {
+    if let Some(stated_hz) = stated_hz.filter(|&stated_hz| stated_hz != rate_hz) {
         warnings.add(format!("the file states a sample rate of {stated_hz}; using --sample-rate {rate_hz}"));
     }
     Ok(rate_hz)

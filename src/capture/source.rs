@@ -18,7 +18,7 @@ impl Source {
         loop {
             let (mut earliest, mut latest, mut room) = (u64::MAX, 0, u64::MAX);
             for dataset in &mut self.datasets {
-                let Some((start, count)) = dataset.next_run()? else { return Ok(None) };
+                let Some((start, count)) = dataset.next_run(&mut self.warnings)? else { return Ok(None) };
                 (earliest, latest, room) = (earliest.min(start), latest.max(start), room.min(count));
             }
             if earliest == latest {
@@ -31,7 +31,7 @@ impl Source {
             }
             // A gap in one stream of a collection is a gap in all.
             for dataset in &mut self.datasets {
-                if let Some((start, count)) = dataset.next_run()? {
+                if let Some((start, count)) = dataset.next_run(&mut self.warnings)? {
                     dataset.skip(count.min(latest - start))?;
                 }
             }

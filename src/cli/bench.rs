@@ -5,6 +5,7 @@ use super::link_flags::LinkArgs;
 use crate::Result;
 use crate::error::require_within;
 use crate::experiment::bench;
+use crate::flowgraph::Purpose;
 use crate::simd::Isa;
 use serde_json::json;
 use std::time::Duration;
@@ -21,7 +22,9 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     require_within("--seconds", args.seconds, 0.0..=600.0)?;
-    let plan = args.link.load(Vec::new())?.plan()?;
+    let flowgraph = args.link.load(Vec::new())?;
+    let plan = flowgraph.plan()?;
+    console.warn_of_idle(&flowgraph, Purpose::Bench, std::slice::from_ref(&plan));
     let stages = bench::measure(&plan, Duration::from_secs_f64(args.seconds))?;
     let (cores, simd) = (std::thread::available_parallelism().map_or(1, usize::from), Isa::active());
     let (limits, rate_msps) =

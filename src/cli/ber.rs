@@ -5,6 +5,7 @@ use super::curves::{self, Files};
 use super::flags::{ChannelFlags, FlowgraphFlags, SchemeFlags, flags};
 use crate::capture::Claims;
 use crate::experiment::sweep::{Experiment, Journal, Point, Shard};
+use crate::flowgraph::{Flowgraph, Purpose};
 use crate::{Error, Result};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -38,6 +39,9 @@ flags!(SweepFlags, "Sweep" {
 pub(super) struct Args {
     #[command(flatten)]
     flowgraph: FlowgraphFlags,
+    /// Measures a curve for each of these schemes, such as mu-zf,mu-thp,mu-thp:mmse
+    #[arg(long, value_name = "LIST", conflicts_with = "link.scheme")]
+    schemes: Option<String>,
     #[command(flatten)]
     scheme: SchemeFlags,
     #[command(flatten)]
@@ -58,13 +62,14 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
-    let flowgraph =
-        args.flowgraph.load([args.scheme.overrides(), args.channel.overrides(), args.sweep.overrides()])?;
+    let mut overrides = [args.scheme.overrides(), args.channel.overrides(), args.sweep.overrides()].concat();
+    let listed = args.scheme.scheme.as_ref().filter(|names| names.contains([',', ':']));
+    overrides.extend(
+        args.schemes.as_ref().or(listed).into_iter().flat_map(|names| Flowgraph::curve_for_each(names)),
+    );
+    let flowgraph = args.flowgraph.load([overrides])?;
     let experiments = flowgraph.experiments()?;
-    let unused = experiments[0].unused_settings();
-    if !unused.is_empty() {
-        tracing::warn!("a sweep does not simulate {}; `loopback` does", unused.join(", "));
-    }
+    console.warn_of_idle(&flowgraph, Purpose::Sweep, &flowgraph.curve_plans()?);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.unwrap_or(0).into());
     pool.build_global().map_err(|cause| Error::Failed(format!("cannot start the threads: {cause}")))?;
     let claims = || {
@@ -73,7 +78,7 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
             .reads(&flowgraph.channel.measured, "the measured channel")
             .writes(&args.results, true)
     };
-    args.files.check(claims(), true)?;
+    console.claim(&args.files.check(claims(), true)?)?;
     let mut journal = args.results.as_deref().map(Journal::open).transpose()?;
     let is_resumed = journal.as_ref().is_some_and(Journal::is_resumed);
     // The run that was interrupted has made its files already.

@@ -7,8 +7,8 @@ use super::link_flags::LinkArgs;
 use super::summary::{describe_link, name_antennas};
 use crate::error::require;
 use crate::experiment::compare::{Axis, Comparison, Outcome};
-use crate::flowgraph::Flowgraph;
-use crate::pipeline::Role;
+use crate::flowgraph::{Flowgraph, Purpose};
+use crate::pipeline::{Plan, Role};
 use crate::view::plot::{Mark, Plot, Series};
 use crate::{Error, Result};
 
@@ -87,6 +87,11 @@ fn load(args: &Args) -> Result<Flowgraph> {
         let first = text.split([',', ':']).next().unwrap_or_default();
         overrides.extend([("compare.values".into(), text.into()), (key.into(), first.into())]);
     }
+    let listed = args.link.scheme.scheme.as_deref().filter(|names| names.contains([',', ':']));
+    if let Some(names) = listed {
+        let first = names.split([',', ':']).next().unwrap_or_default();
+        overrides.extend([("compare.schemes".into(), names.into()), ("link.scheme".into(), first.into())]);
+    }
     let mut flowgraph = args.link.load(overrides)?;
     let (link, compare) = (&mut flowgraph.link, &mut flowgraph.compare);
     match list {
@@ -95,7 +100,7 @@ fn load(args: &Args) -> Result<Flowgraph> {
         None if axis_flags(&args.link).any(|flag| flag.axis == compare.against) => compare.values.clear(),
         None => {}
     }
-    if args.link.scheme.scheme.is_some() {
+    if args.link.scheme.scheme.is_some() && listed.is_none() {
         compare.schemes.clear();
     }
     link.adapt |= link.qam.is_none() && link.code_rate.is_none();
@@ -107,7 +112,10 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let (against, plan) = (flowgraph.compare.against, flowgraph.plan()?);
     let comparison = Comparison::new(&plan, &flowgraph.compare)?;
     let first = &comparison.points[0].1;
-    args.files.check(args.link.claims(first, Role::Loopback)?, false)?;
+    console.claim(&args.files.check(args.link.claims(first, Role::Loopback)?, false)?)?;
+    let runs: Vec<_> =
+        first.contenders.iter().map(|link| Plan { link: link.clone(), ..first.clone() }).collect();
+    console.warn_of_idle(&flowgraph, Purpose::Compare, &runs);
 
     console.has_files = args.files.are_wanted();
     let axis_label = match against {

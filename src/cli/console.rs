@@ -1,5 +1,9 @@
 //! Results go to standard output; logs and progress go to standard error.
 
+use super::typed::Typed;
+use crate::capture::{Claims, Receipt};
+use crate::flowgraph::{Flowgraph, Purpose};
+use crate::pipeline::Plan;
 use crate::{Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{BufWriter, ErrorKind, Write};
@@ -18,11 +22,13 @@ pub(super) struct Console {
     has_reader: bool,
     /// Whether there is more to write than the results.
     pub has_files: bool,
+    pub typed: Typed,
     results: Box<dyn Write>,
+    receipts: Vec<Receipt>,
 }
 
 impl Console {
-    pub fn new(is_json: bool, is_quiet: bool) -> Self {
+    pub fn new(is_json: bool, is_quiet: bool, typed: Typed) -> Self {
         let stop = Arc::new(AtomicBool::new(false));
         let on_signal = Arc::clone(&stop);
         let handler = ctrlc::set_handler(move || {
@@ -44,7 +50,29 @@ impl Console {
             is_quiet,
             has_reader: true,
             has_files: false,
+            typed,
+            receipts: Vec::new(),
             results: Box::new(BufWriter::new(std::io::stdout())),
+        }
+    }
+
+    /// Checks the files of a command, and notes its outputs so that they can be named at the end.
+    pub fn claim(&mut self, claims: &Claims) -> Result<()> {
+        claims.check().map(|()| self.receipts.push(claims.receipt()))
+    }
+
+    pub fn name_written_files(&self) {
+        let files: Vec<_> =
+            self.receipts.iter().flat_map(Receipt::written).map(Path::to_string_lossy).collect();
+        if !files.is_empty() {
+            tracing::info!("wrote {}", files.join(", "));
+        }
+    }
+
+    /// Warns of each setting of `flowgraph` that has no effect on any of `runs`.
+    pub fn warn_of_idle(&self, flowgraph: &Flowgraph, purpose: Purpose, runs: &[Plan]) {
+        for (key, reason) in flowgraph.idle_settings(purpose, runs, &self.typed.keys()) {
+            tracing::warn!("{}", self.typed.blame(&format!("{key} has no effect: {reason}")));
         }
     }
 

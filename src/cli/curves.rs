@@ -1,12 +1,11 @@
 //! Error-rate curves as a table, a CSV file and a plot, for the commands that make them.
 
 use super::Console;
-use crate::capture::{Claims, CsvWriter, create_file};
+use crate::Result;
+use crate::capture::{Claims, check_writable, table_text, write_whole};
 use crate::error::require;
 use crate::experiment::sweep::{Point, Stop};
 use crate::view::plot::error_rates;
-use crate::{Error, Result};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 const COLUMNS: [&str; 10] =
@@ -31,18 +30,14 @@ impl Files {
         self.csv.is_some() || self.plot.is_some()
     }
 
-    /// Finds out before the work what would keep the files from being written.
-    pub fn check(&self, others: Claims, may_exist: bool) -> Result<()> {
+    /// Finds out before the work what would keep the files from being written, and returns all claims.
+    pub fn check(&self, others: Claims, may_exist: bool) -> Result<Claims> {
         let is_svg = |path: &Path| path.extension().is_none_or(|ending| ending.eq_ignore_ascii_case("svg"));
         require!(self.plot.as_deref().is_none_or(is_svg), "--plot draws SVG, so the name must end in .svg");
         let paths = || self.csv.iter().chain(&self.plot);
-        others.writes(paths(), self.force || may_exist).check()?;
-        // Only trying shows whether a folder takes new files.
-        for path in paths().filter(|path| !path.exists()) {
-            create_file(path, false)?;
-            std::fs::remove_file(path).map_err(|cause| Error::bad_file(path, cause))?;
-        }
-        Ok(())
+        let claims = others.writes(paths(), self.force || may_exist);
+        claims.check()?;
+        paths().try_for_each(|path| check_writable(path)).map(|()| claims)
     }
 
     /// Writes points that are grouped by curve.
@@ -58,19 +53,13 @@ impl Files {
         rows: impl IntoIterator<Item = impl serde::Serialize>,
     ) -> Result<()> {
         let Some(path) = &self.csv else { return Ok(()) };
-        let mut table = CsvWriter::create(path, columns, true)?;
-        for row in rows {
-            let line = serde_json::json!(row);
-            table.push(columns.iter().map(|&column| &line[column]))?;
-        }
-        table.flush()
+        write_whole(path, &table_text(columns, rows.into_iter().map(|row| serde_json::json!(row))))
     }
 
     /// Writes the SVG that `draw` gives, if a plot was asked for.
     pub fn write_plot(&self, draw: impl FnOnce() -> Result<String>) -> Result<()> {
         let Some(path) = &self.plot else { return Ok(()) };
-        let svg = draw()?;
-        create_file(path, true)?.write_all(svg.as_bytes()).map_err(|cause| Error::failed_file(path, cause))
+        write_whole(path, draw()?.as_bytes())
     }
 }
 

@@ -1,20 +1,21 @@
 //! `decode`: the receiver over a recording.
 
 use super::Console;
-use super::exports::{ExportFlags, Outputs};
+use super::exports::{ExportFlags, Outputs, is_pipe};
 use super::flags::{self, Overrides, flags};
-use super::input::{InputFlags, recorded_settings};
-use crate::Result;
-use crate::capture::{Claims, Reader};
+use super::input::{self, InputFlags, recorded_settings};
+use crate::capture::{Claims, ReadOptions, Reader};
 use crate::dsp::{MAX_USERS, Numerology};
 use crate::error::require_within;
-use crate::flowgraph::Flowgraph;
-use crate::offline::{Audience, FrameRow, RecordingDecoder};
+use crate::flowgraph::{Flowgraph, Purpose};
+use crate::offline::{Audience, FrameRow, RecordingDecoder, diagnose};
+use crate::pipeline::Plan;
+use crate::{Error, Result};
 use std::path::PathBuf;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// SigMF, raw IQ or WAV; - is a pipe
+    /// SigMF, raw IQ, WAV, NumPy, MATLAB, GNU Radio, SDRangel or text, compressed or not; - is a pipe
     file: PathBuf,
     /// The flowgraph that the frames were sent with, in place of the one in the recording
     #[arg(long, value_name = "NAME|FILE")]
@@ -44,27 +45,45 @@ flags!(AirFlags, "Air interface" {
 });
 
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
-    let reader = Reader::open(&args.file, &args.input.options())?;
+    let options = args.input.options();
+    let reader = input::open(&args.file, &options)?;
     let flowgraph = args.flowgraph(&reader)?;
     let audience = args.audience(&flowgraph, reader.channels())?;
+    // Only what was typed: the rest of the flowgraph describes the run that was recorded.
+    console.warn_of_idle(&Flowgraph::default(), Purpose::Decode, &[Plan::default()]);
     let mut decoder = RecordingDecoder::new(reader, &flowgraph.ofdm, audience)?;
     decoder.set_cfo_correction(flowgraph.link.cfo_correction);
 
     let read = Claims::default()
         .reads(decoder.reader().files(), "the recording that is being read")
         .reads(&args.flowgraph, "the flowgraph");
-    let mut outputs = Outputs::create(&args.export, read, &mut decoder)?;
+    let mut outputs = Outputs::create(&args.export, read, &mut decoder, console)?;
     console.make_way_for(args.export.output.as_deref());
     // However the reading ends, the outputs hold what came before.
-    let outcome = decode_all(&mut decoder, &mut outputs, console);
-    outcome.and(outputs.finish(&args.file, &decoder))?;
-    conclude(&decoder, console)
+    let outcome = decode_all(&mut decoder, &mut outputs, is_pipe(&args.file), console);
+    let is_whole = matches!(outcome, Ok(true)) && !console.is_stopped();
+    let advice = is_whole.then(|| advise(&mut decoder, &options)).flatten();
+    let outcome = outcome.and_then(|_| conclude(&decoder, advice.as_deref(), console));
+    let outcome = outputs.finish(outcome, &args.file, &decoder, advice.as_deref());
+    // Ctrl-C is the usual end of listening to a pipe, unless that leaves files unfinished.
+    if console.is_interrupted() && (console.has_files || !is_pipe(&args.file)) {
+        return Err(Error::Failed("interrupted: the results cover only what was read".into()));
+    }
+    outcome
 }
 
-fn decode_all(decoder: &mut RecordingDecoder, outputs: &mut Outputs, console: &mut Console) -> Result<()> {
-    // A pipe may be a live radio, whose frames should not wait in a buffer.
-    let (is_pipe, mut has_heading) = (decoder.reader().length().is_none(), false);
-    while !console.is_stopped() && !outputs.payloads.has_ended() {
+/// Returns whether it has reached the end of the recording.
+fn decode_all(
+    decoder: &mut RecordingDecoder,
+    outputs: &mut Outputs,
+    is_pipe: bool,
+    console: &mut Console,
+) -> Result<bool> {
+    let mut has_heading = false;
+    let is_over = |outputs: &Outputs| {
+        outputs.payloads.has_failed() || (outputs.payloads.is_closed() && !outputs.has_exports)
+    };
+    while !console.is_stopped() && !is_over(outputs) {
         let has_chunk = decoder.step(|found| {
             outputs.push(found)?;
             if !found.row.has_data() {
@@ -76,18 +95,16 @@ fn decode_all(decoder: &mut RecordingDecoder, outputs: &mut Outputs, console: &m
             console.result(&found.row, || found.row.to_string())
         })?;
         if !has_chunk {
-            return Ok(());
+            return Ok(true);
         }
         outputs.report.iter_mut().for_each(|report| report.add_chunk(decoder));
+        // A pipe may be a live radio, whose frames should not wait in a buffer.
         if is_pipe {
             outputs.exports.flush()?;
             console.flush()?;
         }
     }
-    if outputs.has_exports {
-        tracing::warn!("stopped before the end: the exports cover only what was read");
-    }
-    Ok(())
+    Ok(false)
 }
 
 impl Args {
@@ -132,22 +149,23 @@ fn usual_air_rate_hz(recorded_rate_hz: f64) -> f64 {
         return recorded_rate_hz;
     }
     if recorded_rate_hz != usual_hz {
-        tracing::info!("resampling to 20 MS/s; if the frames were sent at another rate, give --air-rate");
+        tracing::info!("resampling to 20 MS/s, the usual --air-rate");
     }
     usual_hz
 }
 
-fn conclude(decoder: &RecordingDecoder, console: &mut Console) -> Result<()> {
-    let (counts, seconds) = (decoder.counts(), decoder.samples() as f64 / decoder.reader().sample_rate_hz());
-    match (decoder.samples(), counts.headers) {
-        _ if console.is_stopped() => {}
-        (0, _) => tracing::warn!("the recording holds no samples"),
-        (_, 0) => tracing::warn!(
-            "no frame found; check --format, --channels, --sample-rate, --air-rate, --fft-size, \
-             --frequency-shift and --swap-iq"
-        ),
-        _ => {}
+fn advise(decoder: &mut RecordingDecoder, options: &ReadOptions) -> Option<String> {
+    if decoder.samples() == 0 {
+        return Some("the recording holds no samples".into());
     }
+    let advice = diagnose(decoder, options)?;
+    Some(if decoder.counts().headers == 0 { format!("no frame found. {advice}") } else { advice })
+}
+
+fn conclude(decoder: &RecordingDecoder, advice: Option<&str>, console: &mut Console) -> Result<()> {
+    let (counts, seconds) = (decoder.counts(), decoder.samples() as f64 / decoder.reader().sample_rate_hz());
+    console.flush()?;
+    advice.inspect(|advice| tracing::warn!("{advice}"));
     console.text(format_args!(
         "{seconds:.6} s: {} detections, {} sound headers, {} of {} payloads pass their CRC",
         counts.detections, counts.headers, counts.payloads, counts.addressed

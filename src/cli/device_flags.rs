@@ -6,13 +6,13 @@ use super::flags::Overrides;
 #[command(next_help_heading = "Radio", about = None, long_about = None)]
 pub(super) struct DeviceFlags {
     /// SoapySDR arguments of the radio, such as driver=uhd; repeat it for radios on one 10 MHz and PPS
-    #[arg(long, value_name = "ARGS", allow_hyphen_values = true)]
+    #[arg(id = "radio.device", long = "device", value_name = "ARGS", allow_hyphen_values = true)]
     device: Vec<String>,
     /// The transmitting radio, if it is another; repeat it likewise
-    #[arg(long, value_name = "ARGS", allow_hyphen_values = true)]
+    #[arg(id = "radio.tx_device", long = "tx-device", value_name = "ARGS", allow_hyphen_values = true)]
     tx_device: Vec<String>,
     /// The receiving radio, if it is another; repeat it for each user's
-    #[arg(long, value_name = "ARGS", allow_hyphen_values = true)]
+    #[arg(id = "radio.rx_devices", long = "rx-device", value_name = "ARGS", allow_hyphen_values = true)]
     rx_device: Vec<String>,
 }
 

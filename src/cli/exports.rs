@@ -1,9 +1,10 @@
 //! What `decode` writes besides its results.
 
-use crate::Result;
-use crate::capture::Claims;
+use super::Console;
+use crate::capture::{Claims, Receipt};
 use crate::offline::{ExportPaths, Exports, Found, Payloads, RecordingDecoder};
 use crate::view::Report;
+use crate::{Error, Result};
 use std::path::{Path, PathBuf};
 
 #[derive(Debug, clap::Args)]
@@ -40,19 +41,27 @@ pub(super) struct Outputs {
     pub report: Option<Report>,
     pub payloads: Payloads,
     pub has_exports: bool,
+    /// The exports that are written as the frames come.
+    streamed: Receipt,
 }
 
 impl Outputs {
-    pub fn create(flags: &ExportFlags, read: Claims, decoder: &mut RecordingDecoder) -> Result<Self> {
+    pub fn create(
+        flags: &ExportFlags,
+        read: Claims,
+        decoder: &mut RecordingDecoder,
+        console: &mut Console,
+    ) -> Result<Self> {
         let ExportFlags { output, report, csv, channel_estimates, symbols, folded_symbols, pcap, force } =
             flags;
         let audience = decoder.audience();
         let exports = [report, csv, channel_estimates, symbols, folded_symbols, pcap].map(Option::as_deref);
         let exports: Vec<_> = exports.into_iter().flatten().collect();
-        read.writes(&exports, *force)
-            // As on the link, the payload needs no --force.
-            .writes(output.iter().flat_map(|name| Payloads::files(name, audience)), true)
-            .check()?;
+        let payload_files: Vec<_> = output.iter().flat_map(|name| Payloads::files(name, audience)).collect();
+        // As on the link, the payload needs no --force.
+        console.claim(&read.writes(&exports, *force).writes(&payload_files, true))?;
+        console.has_files = !exports.is_empty() || !payload_files.is_empty();
+        let streamed = Claims::default().writes(&exports[usize::from(report.is_some())..], true).receipt();
 
         let paths = ExportPaths {
             csv: csv.clone(),
@@ -62,10 +71,11 @@ impl Outputs {
             pcap: pcap.clone(),
         };
         Ok(Self {
-            exports: Exports::create(&paths, decoder, *force)?,
-            report: report.as_ref().map(|path| Report::create(path, decoder, *force)).transpose()?,
-            payloads: Payloads::create(output.as_deref(), audience)?,
+            report: report.as_ref().map(|path| Report::create(path, decoder)).transpose()?,
+            exports: Exports::create(&paths, decoder, *force).inspect_err(|_| discard(&streamed))?,
+            payloads: Payloads::create(output.as_deref(), audience).inspect_err(|_| discard(&streamed))?,
             has_exports: !exports.is_empty(),
+            streamed,
         })
     }
 
@@ -75,9 +85,31 @@ impl Outputs {
         self.exports.push(found)
     }
 
-    pub fn finish(self, recording: &Path, decoder: &RecordingDecoder) -> Result<()> {
+    /// Completes every file. `outcome` is how the decoding ended.
+    pub fn finish(
+        self,
+        outcome: Result<()>,
+        recording: &Path,
+        decoder: &RecordingDecoder,
+        advice: Option<&str>,
+    ) -> Result<()> {
         let name = recording.file_name().unwrap_or_default().to_string_lossy();
-        let reported = self.report.map_or(Ok(()), |report| report.finish(&name, decoder));
-        self.exports.finish().and(reported).and(self.payloads.finish())
+        let reported = self.report.map_or(Ok(()), |report| report.finish(&name, decoder, advice));
+        let written = outcome.and(self.exports.finish()).and(reported);
+        // After a fault of the disk, a file can be decoded again, but a pipe cannot.
+        if matches!(written, Err(Error::Failed(_))) && !is_pipe(recording) {
+            discard(&self.streamed);
+        }
+        written.and(self.payloads.finish())
     }
+}
+
+pub(super) fn is_pipe(recording: &Path) -> bool {
+    recording == Path::new("-")
+        || recording.metadata().is_ok_and(|status| !status.is_file() && !status.is_dir())
+}
+
+/// Removes exports that could not be completed, which would be in the way of the next attempt.
+fn discard(exports: &Receipt) {
+    exports.written().for_each(|path| drop(std::fs::remove_file(path)));
 }

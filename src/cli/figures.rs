@@ -45,7 +45,9 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         let [csv, plot] = ["csv", "svg"].map(|ending| Some(args.output.join(format!("{name}.{ending}"))));
         Files { csv, plot, force: args.force }
     };
-    figures.iter().try_for_each(|(name, _)| files_of(name).check(Claims::default(), false))?;
+    figures
+        .iter()
+        .try_for_each(|(name, _)| console.claim(&files_of(name).check(Claims::default(), false)?))?;
     for (name, text) in figures {
         let flowgraph = Flowgraph::parse(text)?;
         let title = flowgraph.sweep.title.as_deref();

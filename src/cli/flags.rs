@@ -20,7 +20,8 @@ macro_rules! flags {
         #[command(next_help_heading = $heading, about = None, long_about = None)]
         pub(super) struct $group {$(
             $(#[$help])*
-            #[arg(long, value_name = $value, allow_hyphen_values = true)]
+            #[arg(id = $key, long = $crate::cli::flags::long_name(stringify!($flag)))]
+            #[arg(value_name = $value, allow_hyphen_values = true)]
             pub $flag: Option<String>,
         )*}
 
@@ -34,6 +35,10 @@ macro_rules! flags {
 }
 pub(super) use flags;
 
+pub(super) fn long_name(field: &str) -> &'static str {
+    field.replace('_', "-").leak()
+}
+
 flags!(SchemeFlags, "Scheme" {
     /// plain, thp, ostbc, mu-thp, mu-zf, mu-rzf, ..., or on the link auto; a wrong name lists them all
     scheme "NAME" => "link.scheme",
@@ -41,11 +46,11 @@ flags!(SchemeFlags, "Scheme" {
     tx_antennas "N" => "link.tx_antennas",
     /// Receive antennas of each user
     rx_antennas "N" => "link.rx_antennas",
-    /// Users, up to 4
+    /// Users; more than one chooses mu-thp, unless a scheme is named
     users "N" => "link.users",
-    /// 2, 4, 16, 64 or 256
+    /// 2, 4, 16, 64 or 256, or a name such as qpsk or 16qam
     qam "POINTS" => "link.qam",
-    /// 1/2, 2/3, 3/4 or 5/6
+    /// 1/2, 2/3, 3/4 or 5/6, or a decimal such as 0.5
     code_rate "RATE" => "link.code_rate",
     /// The order of layers or users
     ordering "natural|sorted" => "link.ordering",
@@ -64,7 +69,7 @@ flags!(SchemeFlags, "Scheme" {
 flags!(ChannelFlags, "Simulated channel" {
     /// awgn, flat, vehicular-b, typical-urban or exponential
     channel "PROFILE" => "channel.profile",
-    /// Carrier offset in subcarrier spacings: one value, or a list with one per receive antenna
+    /// Carrier offset in subcarrier spacings, or with a unit as in 1kHz: one value, or one per receive antenna
     cfo "SPACINGS" => "channel.cfo",
     /// The largest Doppler shift
     doppler "HZ" => "channel.doppler_hz",

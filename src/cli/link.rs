@@ -8,8 +8,8 @@ use super::replay::PlayFlags;
 use super::summary::{describe, for_people};
 use super::watch::{Watch, WatchFlags};
 use crate::Result;
+use crate::flowgraph::Purpose;
 use crate::pipeline::{Plan, Role};
-
 use std::time::Instant;
 
 /// The air time of a `loopback` that nothing else ends.
@@ -50,13 +50,14 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, role: Role, console: &mut Console) -> Result<()> {
     let (play, implied) = args.play.open(role, args.link.scheme.sample_rate.as_deref())?.unzip();
     let more = [args.ends.overrides(), switch("record.force", args.force)].concat();
-    let plan = Plan { play, ..args.link.load_over(implied.unwrap_or_default(), more)?.plan()? };
+    let flowgraph = args.link.load_over(implied.unwrap_or_default(), more)?;
+    let plan = Plan { play, ..flowgraph.plan()? };
     match role {
         Role::Tx if plan.play.is_some() => args.play.transmit(&plan, &args.watch, console),
         _ => {
             plan.check(role)?;
-            args.watch.claim(args.link.claims(&plan, role)?, plan.record.force).check()?;
-            args.link.warn_of_idle(args.ends.overrides(), &plan, role)?;
+            console.claim(&args.watch.claim(args.link.claims(&plan, role)?, plan.record.force))?;
+            console.warn_of_idle(&flowgraph, Purpose::Link(role), std::slice::from_ref(&plan));
             run_plan(plan, role, &args.watch, console)
         }
     }

@@ -1,9 +1,7 @@
 //! The flags of every command that runs or models the link.
 
 use super::device_flags::DeviceFlags;
-use super::flags::{
-    ChannelFlags, FlowgraphFlags, Overrides, RadioFlags, SchemeFlags, assignments, flags, switch,
-};
+use super::flags::{ChannelFlags, FlowgraphFlags, Overrides, RadioFlags, SchemeFlags, flags, switch};
 use crate::Result;
 use crate::capture::Claims;
 use crate::flowgraph::Flowgraph;
@@ -28,10 +26,10 @@ pub(super) struct LinkArgs {
     #[command(flatten)]
     flowgraph: FlowgraphFlags,
     /// Lets rate control choose constellations, code rates, layers and users
-    #[arg(long)]
+    #[arg(id = "link.adapt", long = "adapt")]
     adapt: bool,
     /// Paces the simulated radio by the clock
-    #[arg(long)]
+    #[arg(id = "run.realtime", long = "realtime")]
     realtime: bool,
     #[command(flatten)]
     pub scheme: SchemeFlags,
@@ -61,15 +59,6 @@ impl LinkArgs {
             self.radio.overrides(),
         ];
         switches.into_iter().chain(values).flatten()
-    }
-
-    /// Warns of those among these flags and `more` that have no effect. A flowgraph may hold such
-    /// settings, since it serves several commands.
-    pub fn warn_of_idle(&self, more: Overrides, plan: &Plan, role: Role) -> Result<()> {
-        for (key, _) in self.overrides().chain(more).chain(assignments(&self.flowgraph.set)?) {
-            plan.ignores(role, &key).inspect(|reason| tracing::warn!("{key} has no effect: {reason}"));
-        }
-        Ok(())
     }
 
     /// The files of a plan that came from these flags.

@@ -23,7 +23,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
-    args.files.check(Claims::default().reads(&args.results, "one of the results"), false)?;
+    console.claim(&args.files.check(Claims::default().reads(&args.results, "one of the results"), false)?)?;
+    console.has_files = args.files.are_wanted();
     let lines = args.results.iter().map(|path| read_points(path)).collect::<Result<Vec<_>>>()?;
     let points = merge(&lines.concat(), args.partial)?;
     for (index, point) in points.iter().enumerate() {

@@ -22,17 +22,19 @@ mod progress;
 mod record;
 mod replay;
 mod summary;
+mod typed;
 mod watch;
 
 use crate::pipeline::Role;
 use crate::simd::Isa;
 use crate::{Error, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use console::Console;
 use std::io::Write;
 use std::process::ExitCode;
 use tracing::level_filters::LevelFilter;
+use typed::Typed;
 
 const EXAMPLES: &str = "Examples:
   thp-sdr loopback
@@ -106,7 +108,9 @@ fn instruction_sets() -> impl TypedValueParser<Value = Isa> {
 
 /// Runs the command line.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let mut program = Cli::command();
+    let matches = program.get_matches_mut();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|cause| cause.exit());
     let level = match cli.verbose {
         _ if cli.quiet => LevelFilter::ERROR,
         0 => LevelFilter::INFO,
@@ -117,11 +121,13 @@ pub fn main() -> ExitCode {
     logger.with_max_level(level).with_target(false).without_time().init();
     cli.simd.map(Isa::limit);
 
-    let mut console = Console::new(cli.json, cli.quiet);
+    let mut console = Console::new(cli.json, cli.quiet, Typed::new(&program, &matches));
     let outcome = run(&cli.command, &mut console);
-    let Err(error) = outcome.and(console.flush()) else { return ExitCode::SUCCESS };
+    let outcome = outcome.and(console.flush());
+    console.name_written_files();
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
     // With standard error closed too, the exit status is all that is left to say it.
-    let _ = writeln!(std::io::stderr(), "error: {error}");
+    let _ = writeln!(std::io::stderr(), "error: {}", console.typed.blame(&error.to_string()));
     ExitCode::from(if matches!(error, Error::Invalid(_)) { 2 } else { 1 })
 }
 

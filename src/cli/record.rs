@@ -6,6 +6,7 @@ use super::watch::WatchFlags;
 use super::{Console, link};
 use crate::Result;
 use crate::error::require;
+use crate::flowgraph::Purpose;
 use crate::pipeline::{self, Recorded, Role};
 
 #[derive(Debug, clap::Args)]
@@ -26,9 +27,12 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let given = [("record.path", &args.record), ("record.format", &args.record_format)].into_iter();
     let values = given.filter_map(|(key, value)| Some((key.into(), value.as_deref()?.into())));
-    let plan = args.link.load(values.chain(switch("record.force", args.force)).collect())?.plan()?;
+    let flowgraph = args.link.load(values.chain(switch("record.force", args.force)).collect())?;
+    let plan = flowgraph.plan()?;
     require!(plan.record.path.is_some(), "say where to record with --record PATH");
-    args.link.claims(&plan, Role::Loopback)?.check()?;
+    console.claim(&args.link.claims(&plan, Role::Loopback)?)?;
+    let role = if plan.is_simulated() { Role::Loopback } else { Role::Rx };
+    console.warn_of_idle(&flowgraph, Purpose::Link(role), std::slice::from_ref(&plan));
     // Nothing but our own transmitter is on the simulated air.
     if plan.is_simulated() {
         plan.check(Role::Loopback)?;

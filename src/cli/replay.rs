@@ -3,7 +3,7 @@
 use super::Console;
 use super::flags::Overrides;
 use super::watch::WatchFlags;
-use crate::capture::{Format, ReadOptions, Reader};
+use crate::capture::{Format, ReadOptions};
 use crate::dsp::from_db;
 use crate::error::{require, require_within};
 use crate::pipeline::{self, FileSource, Plan, Role, Transmitted};
@@ -42,7 +42,7 @@ impl PlayFlags {
             sample_rate_hz,
             ..Default::default()
         };
-        let reader = Reader::open(path, &options)?;
+        let reader = super::input::open(path, &options)?;
         let implied = super::input::recorded_settings(&reader).unwrap_or_else(|| {
             let antennas = (reader.channels() as i64).into();
             vec![

@@ -4,6 +4,7 @@ use super::Flowgraph;
 use super::document::set;
 use crate::error::require;
 use crate::experiment::sweep::Experiment;
+use crate::pipeline::Plan;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
@@ -21,7 +22,39 @@ pub(super) struct Curve {
     sweep: Table,
 }
 
+impl Curve {
+    pub fn ages_reports(&self) -> bool {
+        self.sweep.contains_key("csi_delay_s")
+    }
+}
+
 impl Flowgraph {
+    /// The overrides that make a curve of each of these schemes. `mu-thp:zf` sets the criterion too.
+    pub(crate) fn curve_for_each(schemes: &str) -> Vec<(String, Value)> {
+        let curve = |name: &str| {
+            let (scheme, criterion) =
+                name.split_once(':').map_or((name, None), |(scheme, rest)| (scheme, Some(rest)));
+            let (mut curve, mut link) = (Table::new(), Table::from_iter([("scheme".into(), scheme.into())]));
+            link.extend(criterion.map(|criterion| ("criterion".into(), criterion.into())));
+            curve.extend(criterion.map(|_| ("label".into(), name.into())));
+            curve.insert("link".into(), link.into());
+            Value::Table(curve)
+        };
+        // The first also stands outside the curves, where it chooses the default channel.
+        let first = schemes.split([',', ':']).next().unwrap_or_default().trim();
+        let curves = schemes.split(',').map(str::trim).map(curve).collect();
+        vec![("link.scheme".into(), first.into()), ("curve".into(), Value::Array(curves))]
+    }
+
+    /// The settings of each curve.
+    pub(crate) fn curve_plans(&self) -> Result<Vec<Plan>> {
+        let plan = |Self { link, channel, .. }| Plan { link, channel, ..Plan::default() };
+        match self.curve.is_empty() {
+            true => Ok(vec![plan(self.clone())]),
+            false => self.curve.iter().map(|curve| self.with(curve).map(plan)).collect(),
+        }
+    }
+
     /// The error-rate curves: one for each `[[curve]]` table, or else just one.
     pub fn experiments(&self) -> Result<Vec<Experiment>> {
         self.run.check()?;

@@ -1,27 +1,172 @@
-//! Settings that have no effect on a run.
+//! Settings that have no effect. Left unsaid, one of them passes for a setting that makes no difference.
 
+use super::Flowgraph;
+use crate::channel::Profile;
 use crate::pipeline::{Plan, Role};
+use crate::precoding::Scheme;
+use crate::{channel, link};
+use serde_json::Value;
 
-impl Plan {
-    /// Why a run takes no notice of a setting, if it does not.
-    pub(crate) fn ignores(&self, role: Role, key: &str) -> Option<&'static str> {
-        let (table, name) = key.split_once('.')?;
-        let is_recorded = self.record.path.is_some() && ["frequency_hz", "tx_gain_db"].contains(&name);
-        match (table, name) {
-            ("sweep", _) => Some("it is for ber"),
-            ("compare", _) => Some("it is for compare"),
-            ("channel", _) if !self.is_simulated() => Some("the channel is not simulated"),
-            ("radio", _) if !self.radio.names_device() && !is_recorded => Some("no --device is named"),
-            ("record", "format") if self.record.path.is_none() => {
-                Some("nothing is recorded without --record")
+/// What the settings are used for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Link(Role),
+    Compare,
+    Sweep,
+    Bench,
+    Decode,
+}
+
+/// The keys of `[link]` that only a transmitter reads.
+const SENDING: [&str; 13] = [
+    "adapt",
+    "qam",
+    "code",
+    "code_rate",
+    "ordering",
+    "criterion",
+    "prediction",
+    "fairness",
+    "power_floor",
+    "frame_symbols",
+    "packet_bytes",
+    "level_dbfs",
+    "report_lifetime_s",
+];
+/// Those that take a closed loop.
+const LOOP: [&str; 7] =
+    ["adapt", "prediction", "fairness", "packet_bytes", "level_dbfs", "report_bytes", "report_lifetime_s"];
+/// The keys of `[channel]` that a sweep simulates.
+const SWEPT: [&str; 6] = ["profile", "measured", "cfo", "tx_spacing", "rx_spacing", "doppler_hz"];
+
+impl Flowgraph {
+    /// Each setting that has no effect on any of `runs`, and why. Of the settings that are for
+    /// another command, only the `typed` ones count, because one file may serve several commands.
+    pub(crate) fn idle_settings(
+        &self,
+        purpose: Purpose,
+        runs: &[Plan],
+        typed: &[&str],
+    ) -> Vec<(String, &'static str)> {
+        let mut keys: Vec<String> = typed.iter().map(ToString::to_string).collect();
+        keys.extend(self.changed_keys().into_iter().filter(|key| !typed.contains(&key.as_str())));
+        let is_aged = self.sweep.csi_delay_s.is_some() || self.curve.iter().any(|curve| curve.ages_reports());
+        let reason = |key: &str, plan: &Plan| {
+            let (table, name) = key.split_once('.')?;
+            match (elsewhere(plan, purpose, table, name), table) {
+                (Some(reason), _) => typed.contains(&key).then_some(reason),
+                (None, "channel") if purpose == Purpose::Sweep => {
+                    moot_in_sweep(name, is_aged).or_else(|| moot_in_channel(&plan.channel, &plan.link, name))
+                }
+                (None, "channel") => moot_in_channel(&plan.channel, &plan.link, name),
+                (None, "link") => moot_in_link(&plan.link, name),
+                (None, _) => None,
             }
-            ("feedback", "address" | "key_file") if role == Role::Loopback => {
-                Some("loopback needs no network")
-            }
-            ("run", "input") if role == Role::Rx => Some("rx sends no payload"),
-            ("run", "output") if role == Role::Tx => Some("tx receives no payload"),
-            ("run", "user") if role != Role::Rx => Some("it is for rx"),
-            _ => None,
+        };
+        let in_all = |key: String| {
+            let reasons: Option<Vec<_>> = runs.iter().map(|plan| reason(&key, plan)).collect();
+            Some((key, *reasons?.first()?))
+        };
+        keys.into_iter().filter_map(in_all).collect()
+    }
+
+    /// The dotted keys that are not at their defaults.
+    fn changed_keys(&self) -> Vec<String> {
+        let [ours, usual] =
+            [self, &Self::default()].map(|flowgraph| serde_json::to_value(flowgraph).unwrap_or_default());
+        let members = |value: &'_ Value| value.as_object().cloned().unwrap_or_default();
+        let changed_in = |(table, keys): (String, Value)| {
+            let changed = members(&keys).into_iter().filter(|(key, value)| *value != usual[&table][key]);
+            changed.map(|(key, _)| format!("{table}.{key}")).collect::<Vec<_>>()
+        };
+        members(&ours).into_iter().flat_map(changed_in).collect()
+    }
+}
+
+/// Why this command, or this end of the link, takes no notice of a setting.
+fn elsewhere(plan: &Plan, purpose: Purpose, table: &str, name: &str) -> Option<&'static str> {
+    use Purpose::{Bench, Compare, Decode, Link, Sweep};
+    let is_recorded = plan.record.path.is_some() && ["frequency_hz", "tx_gain_db"].contains(&name);
+    Some(match (purpose, table, name) {
+        (Decode, "ofdm", _) | (Decode, "run", "user") | (Sweep, "sweep", _) | (Compare, "compare", _) => {
+            return None;
         }
+        (Decode, "link", "scheme" | "tx_antennas" | "rx_antennas" | "users" | "cfo_correction") => {
+            return None;
+        }
+        (Decode, ..) => "decode reads all but the air interface from the frames",
+        (_, "sweep", _) => "it is for ber",
+        (_, "compare", _) => "it is for compare",
+        (Sweep, "link", _) if LOOP.contains(&name) => "a sweep has no closed loop; `loopback` has",
+        (Sweep, "run", "seed" | "frames" | "duration_s") | (Bench, "run", "seed") => return None,
+        (Sweep, "radio" | "feedback" | "record" | "run", _) => "a sweep runs no link",
+        (Bench, "radio" | "record" | "run", _) => "bench times the simulated link, for --seconds",
+        (Compare, "record", _) | (Compare, "run", "input" | "output") => {
+            "compare keeps no payload and no samples"
+        }
+        (_, "channel", _) | (_, "feedback", "delay_s") if !plan.is_simulated() => {
+            "the channel is not simulated"
+        }
+        (_, "run", "realtime") if !plan.is_simulated() => "only the simulated radio can be paced",
+        (_, "run", "lead_s") if plan.is_free_running() => "the run is not in real time",
+        (_, "radio", _) if is_recorded => return None,
+        (_, "radio", _) if !plan.radio.names_device() => "no --device is named",
+        (_, "record", "format") if plan.record.path.is_none() => "nothing is recorded without --record",
+        (Link(Role::Rx), "link", _) if SENDING.contains(&name) => "tx chooses that, and each frame tells rx",
+        (Link(Role::Rx), "run", "input") | (Link(Role::Rx), "radio", "tx_gain_db" | "tx_device") => {
+            "rx sends nothing"
+        }
+        (Link(Role::Tx), "run", "output")
+        | (Link(Role::Tx), "radio", "rx_gain_db" | "rx_devices")
+        | (Link(Role::Tx), "link", "cfo_correction" | "report_bytes")
+        | (Link(Role::Tx), "feedback", "loss") => "it is for rx",
+        (Link(Role::Rx | Role::Tx), "feedback", _) | (Link(Role::Rx), "run", "user") => return None,
+        (_, "feedback", "address" | "key_file") => "loopback needs no network",
+        (_, "run", "user") => "it is for rx",
+        _ => return None,
+    })
+}
+
+/// Why the rest of `[link]` leaves one of its settings nothing to do.
+fn moot_in_link(link: &link::Settings, name: &str) -> Option<&'static str> {
+    // `auto` is no scheme, and may choose any.
+    let (scheme, antennas) = (Scheme::find(&link.scheme), link.antennas());
+    let lacks = |has: fn(&Scheme) -> bool| scheme.is_some_and(|scheme| !has(scheme));
+    Some(match name {
+        "criterion" if lacks(|scheme| scheme.name == "mu-thp") => "only mu-thp has a choice of criterion",
+        "ordering" if lacks(|scheme| scheme.folds && !scheme.searches() && !scheme.is_single_carrier()) => {
+            "this scheme does not depend on the order of its layers"
+        }
+        "ordering" if antennas.tx.min(antennas.all_rx()) == 1 && lacks(Scheme::is_block_coded) => {
+            "there is only one layer"
+        }
+        "power_floor" if !scheme.is_some_and(Scheme::searches) => "it is for mean-thp and cov-thp",
+        "prediction" | "report_lifetime_s" if lacks(|scheme| scheme.needs_report) && !link.adapts() => {
+            "at a fixed rate, this scheme uses no channel report"
+        }
+        "fairness" if !link.adapts() => "users are chosen only under --adapt",
+        "fairness" if antennas.users == 1 => "there is only one user",
+        _ => return None,
+    })
+}
+
+/// The same for `[channel]`.
+fn moot_in_channel(channel: &channel::Settings, link: &link::Settings, name: &str) -> Option<&'static str> {
+    let shapes_fading = ["doppler_hz", "tx_spacing", "rx_spacing"].contains(&name);
+    Some(match (name, &channel.measured) {
+        ("measured_interval_s", None) => "there is no --measured channel",
+        (_, Some(_)) if shapes_fading || name == "profile" => "the --measured channel takes its place",
+        _ if shapes_fading && channel.profile == Profile::Awgn => "the awgn channel does not fade",
+        ("tx_spacing", _) if link.antennas().tx == 1 => "there is only one transmit antenna",
+        ("rx_spacing", _) if link.antennas().rx == 1 => "each user has only one antenna",
+        _ => return None,
+    })
+}
+
+fn moot_in_sweep(name: &str, is_aged: bool) -> Option<&'static str> {
+    match name {
+        "doppler_hz" if !is_aged => Some("in a sweep it acts only through --csi-delay"),
+        _ if SWEPT.contains(&name) => None,
+        _ => Some("a sweep does not simulate it; `loopback` does"),
     }
 }

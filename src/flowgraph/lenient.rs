@@ -70,6 +70,11 @@ fn number(key: &str, value: &Value) -> Result<f64, Fault> {
     }
 }
 
+fn fraction(text: &str) -> Option<f64> {
+    let (above, below) = text.split_once('/')?;
+    Some(above.trim().parse::<f64>().ok()? / below.trim().parse::<f64>().ok()?)
+}
+
 fn visit_table<'de, V: Visitor<'de>>(key: &str, table: toml::Table, visitor: V) -> Result<V::Value, Fault> {
     visitor.visit_map(Entries { table: key, rest: table.into_iter(), current: None })
 }
@@ -194,7 +199,11 @@ impl<'de> Deserializer<'de> for Setting {
     ) -> Result<V::Value, Fault> {
         self.attempt(|_, value| {
             let name = value.as_str().unwrap_or_default().trim().to_lowercase().replace('_', "-");
-            match variants.iter().find(|variant| variant.replace('_', "-") == name) {
+            // A fraction may be written as a decimal, to two places.
+            let decimal = value.as_float().or_else(|| name.parse().ok()).or_else(|| fraction(&name));
+            let is_near =
+                |variant: &str| fraction(variant).zip(decimal).is_some_and(|(a, b)| (a - b).abs() < 0.007);
+            match variants.iter().find(|variant| variant.replace('_', "-") == name || is_near(variant)) {
                 Some(variant) => visitor.visit_enum(variant.into_deserializer()),
                 None => fault(format!("{value} is not one of \"{}\"", variants.join("\", \""))),
             }

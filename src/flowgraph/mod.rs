@@ -5,14 +5,15 @@ mod document;
 mod idle;
 mod lenient;
 mod shipped;
+mod spelling;
 
+pub(crate) use idle::Purpose;
 pub(crate) use shipped::SHIPPED;
 
 use crate::dsp::Numerology;
 use crate::experiment::compare::CompareSettings;
 use crate::experiment::sweep;
 use crate::pipeline::{Plan, RecordSettings, RunSettings};
-use crate::precoding::Scheme;
 use crate::radio::device::{self, Profile};
 use crate::transport::feedback::FeedbackSettings;
 use crate::{Error, Result, channel, link};
@@ -109,24 +110,7 @@ impl Flowgraph {
     }
 
     fn from_table(mut table: Table) -> std::result::Result<Self, String> {
-        // The single-carrier schemes come with their paper's channel.
-        let value = |section: &str, key: &str| table.get(section)?.get(key);
-        let scheme = value("link", "scheme").and_then(Value::as_str).unwrap_or_default();
-        if Scheme::find(scheme).is_some_and(Scheme::is_single_carrier)
-            && value("channel", "profile").is_none()
-        {
-            set(&mut table, "channel.profile", "exponential".into()).map_err(|cause| cause.to_string())?;
-        }
-        // The gain is a number to the library, so the word has a setting of its own.
-        if let Some(Value::Table(radio)) = table.get_mut("radio")
-            && radio
-                .get("rx_gain_db")
-                .and_then(Value::as_str)
-                .is_some_and(|gain| gain.trim().eq_ignore_ascii_case("auto"))
-        {
-            radio.remove("rx_gain_db");
-            radio.insert("rx_gain_auto".into(), true.into());
-        }
+        spelling::normalise(&mut table).map_err(|cause| cause.to_string())?;
         lenient::read(table, "flowgraph", VERSION)
     }
 

@@ -26,6 +26,26 @@ fn values_are_taken_in_any_plain_form() {
 }
 
 #[test]
+fn the_fields_own_spellings_are_understood() {
+    for (typed, plain) in [
+        ("link.qam = 'QPSK'", "link.qam = 4"),
+        ("link.qam = '16qam'", "link.qam = 16"),
+        ("link.qam = 'QAM-64'", "link.qam = 64"),
+        ("link.code_rate = 0.5", "link.code_rate = '1/2'"),
+        ("link.code_rate = '0.67'", "link.code_rate = '2/3'"),
+        ("link.scheme = 'mu_zf'", "link.scheme = 'mu-zf'"),
+        ("link.users = '4'", "link = { users = 4, scheme = 'mu-thp' }"),
+        ("channel.cfo = '31.25 kHz'", "channel.cfo = 0.1"),
+        (
+            "channel.cfo = '-1kHz,0.2'\nofdm.sample_rate_hz = '64k'",
+            "channel.cfo = [-1, 0.2]\nofdm.sample_rate_hz = 64e3",
+        ),
+    ] {
+        assert_eq!(Flowgraph::parse(typed).unwrap(), Flowgraph::parse(plain).unwrap(), "{typed}");
+    }
+}
+
+#[test]
 fn a_fault_names_the_key_and_suggests_the_right_one() {
     for (text, expected) in [
         ("[link]\nsheme = 'thp'", "unknown key `link.sheme`; did you mean `link.scheme`?"),
@@ -35,7 +55,7 @@ fn a_fault_names_the_key_and_suggests_the_right_one() {
         ("[link]\nzzz = 1", "the keys here are scheme, "),
         ("link.qam = 8", "link.qam: there is no 8-QAM"),
         ("link.users = -1", "link.users: expected a whole number"),
-        ("link.code_rate = 0.5", "link.code_rate: 0.5 is not one of \"1/2\""),
+        ("link.code_rate = 0.55", "link.code_rate: 0.55 is not one of \"1/2\""),
         ("link = 3", "link: expected a table"),
         ("\nofdm.sample_rate_hz = 20M", "line 2 (`ofdm.sample_rate_hz = 20M`)"),
         ("link.scheme = “thp”", "curly quotes"),

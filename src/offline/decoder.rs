@@ -1,7 +1,7 @@
 //! The receiver over a recording.
 
 use super::FrameRow;
-use crate::capture::Reader;
+use crate::capture::{Excerpt, Reader};
 use crate::dsp::Numerology;
 use crate::error::require;
 use crate::phy::{Counts, Frame, Receiver};
@@ -10,6 +10,8 @@ use std::ops::Range;
 
 /// Samples per channel read at once: few enough to stay in the cache.
 const CHUNK_SAMPLES: usize = 8192;
+/// After this many good frames, nothing more is kept for a diagnosis.
+const PROVEN_FRAMES: u64 = 16;
 
 /// Whose antennas the channels of a recording are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,6 +79,9 @@ pub(crate) struct RecordingDecoder {
     origin: Option<u64>,
     stretch: Stretch,
     samples: u64,
+    corrects_cfo: bool,
+    /// All packets so far, and those that passed their CRC.
+    packets: (u64, u64),
 }
 
 impl RecordingDecoder {
@@ -104,6 +109,8 @@ impl RecordingDecoder {
             origin: None,
             stretch: Stretch::default(),
             samples: 0,
+            corrects_cfo: true,
+            packets: (0, 0),
         })
     }
 
@@ -120,7 +127,22 @@ impl RecordingDecoder {
     }
 
     pub fn set_cfo_correction(&mut self, is_on: bool) {
+        self.corrects_cfo = is_on;
         self.receivers.iter_mut().for_each(|receiver| receiver.set_cfo_correction(is_on));
+    }
+
+    pub fn corrects_cfo(&self) -> bool {
+        self.corrects_cfo
+    }
+
+    /// How many packets there have been, and how many passed their CRC.
+    pub fn packets(&self) -> (u64, u64) {
+        self.packets
+    }
+
+    /// The loudest stretch before decoding was seen to work.
+    pub fn excerpt(&mut self) -> Option<Excerpt> {
+        self.reader.excerpt().cloned()
     }
 
     /// Has frames come with their equalised symbols.
@@ -156,6 +178,7 @@ impl RecordingDecoder {
 
     /// Decodes the next chunk. Returns false, with no chunk, at the end of the recording.
     pub fn step(&mut self, mut on_frame: impl FnMut(&Found) -> Result<()>) -> Result<bool> {
+        self.reader.keep_excerpt(self.counts().payloads < PROVEN_FRAMES);
         let mut room: Channels<_> = self.channels.iter_mut().map(Vec::as_mut_slice).collect();
         let chunk = self.reader.read(&mut room);
         drop(room);
@@ -168,7 +191,10 @@ impl RecordingDecoder {
             self.end_stretch(time, &mut on_frame)?;
             self.stretch = Stretch { time, file_position: chunk.file_position };
         }
-        let (mut sink, (shares, skipped)) = (self.sink(&mut on_frame), self.audience.shares());
+        let Self { reader, numerology, stretch, packets, .. } = self;
+        let mut sink =
+            Sink { on_frame: &mut on_frame, reader, numerology, stretch: *stretch, packets, outcome: Ok(()) };
+        let (shares, skipped) = self.audience.shares();
         let decoded =
             self.channels.chunks(self.channels.len() / shares).skip(skipped).take(self.receivers.len());
         for first in (0..chunk.count).step_by(self.turn_samples) {
@@ -183,17 +209,12 @@ impl RecordingDecoder {
     }
 
     fn end_stretch(&mut self, next_time: i64, on_frame: &mut impl FnMut(&Found) -> Result<()>) -> Result<()> {
-        let mut sink = self.sink(on_frame);
+        let Self { reader, numerology, stretch, packets, .. } = self;
+        let mut sink = Sink { on_frame, reader, numerology, stretch: *stretch, packets, outcome: Ok(()) };
         for (index, receiver) in self.receivers.iter_mut().enumerate() {
             receiver.finish(next_time, |frame| sink.take(index, frame));
         }
         sink.outcome
-    }
-
-    fn sink<'a>(&self, on_frame: &'a mut OnFrame<'a>) -> Sink<'a> {
-        let sample_rate_hz = self.reader.sample_rate_hz();
-        let file_samples_per_sample = self.reader.recorded_rate_hz() / sample_rate_hz;
-        Sink { on_frame, stretch: self.stretch, sample_rate_hz, file_samples_per_sample, outcome: Ok(()) }
     }
 }
 
@@ -203,9 +224,10 @@ type OnFrame<'a> = dyn FnMut(&Found) -> Result<()> + 'a;
 /// Places frames in the file and hands them on, up to the first error.
 struct Sink<'a> {
     on_frame: &'a mut OnFrame<'a>,
+    reader: &'a Reader,
+    numerology: &'a Numerology,
     stretch: Stretch,
-    sample_rate_hz: f64,
-    file_samples_per_sample: f64,
+    packets: &'a mut (u64, u64),
     outcome: Result<()>,
 }
 
@@ -214,8 +236,15 @@ impl Sink<'_> {
         if self.outcome.is_ok() {
             // A frame may have begun just before the stretch did.
             let offset = (frame.start_sample() - self.stretch.time).max(0) as u64;
-            let position = (self.stretch.file_position + offset) as f64 * self.file_samples_per_sample;
-            let row = FrameRow::new(frame, position.round() as u64, self.sample_rate_hz);
+            let file_samples_per_sample = self.reader.recorded_rate_hz() / self.reader.sample_rate_hz();
+            let position = (self.stretch.file_position + offset) as f64 * file_samples_per_sample;
+            let mut row = FrameRow::new(frame, position.round() as u64, self.numerology);
+            // The start is good only to a few samples, so the capture is that of the long training.
+            let inside = position + (3 * self.numerology.fft_size) as f64 * file_samples_per_sample;
+            let capture = self.reader.capture_at(inside as u64);
+            (row.time_s, row.frequency_hz) = (row.time_s + capture.paused_s, capture.frequency_hz);
+            self.packets.0 += frame.packet_holds.len() as u64;
+            self.packets.1 += frame.packets().count() as u64;
             self.outcome = (self.on_frame)(&Found { frame, receiver, row });
         }
     }

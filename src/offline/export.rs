@@ -1,15 +1,16 @@
 //! The files that the frames of a recording can be exported to.
 
+use super::FrameKind;
 use super::decoder::{Found, RecordingDecoder};
-use crate::capture::{CsvWriter, NpyWriter, PcapWriter};
+use crate::capture::{CsvWriter, NpyWriter, PcapWriter, Radiotap};
 use crate::dsp::Grid;
 use crate::recorder::csi::{Estimate, EstimateWriter};
 use crate::{Result, Sample};
 use serde_json::{Value, json};
 use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-const COLUMNS: [&str; 19] = [
+const COLUMNS: [&str; 21] = [
     "start_sample",
     "time_s",
     "samples",
@@ -29,6 +30,8 @@ const COLUMNS: [&str; 19] = [
     "symbol_row",
     "symbol_rows",
     "estimate_row",
+    "level_dbfs",
+    "frequency_hz",
 ];
 
 /// Where to export what.
@@ -50,6 +53,7 @@ pub(crate) struct Exports {
     pcap: Option<PcapWriter>,
     /// From 1970 to the first sample, or 0 if the recording has no date.
     epoch: Duration,
+    air_rate_hz: f64,
     /// Whether the recording is one of our own, where a failed 802.11 frame is most likely none at all.
     is_ours: bool,
     estimate: Estimate,
@@ -65,7 +69,6 @@ impl Exports {
         let (reader, receivers) = (decoder.reader(), decoder.audience().receivers());
         let carriers = decoder.numerology().data_count();
         let symbols = |path: &PathBuf| NpyWriter::create(path, &[carriers], force);
-        let since_1970 = |time: SystemTime| time.duration_since(SystemTime::UNIX_EPOCH).ok();
         Ok(Self {
             csv: paths.csv.as_ref().map(|path| CsvWriter::create(path, &COLUMNS, force)).transpose()?,
             estimates: paths
@@ -75,12 +78,9 @@ impl Exports {
                 .transpose()?,
             symbols: paths.symbols.as_ref().map(symbols).transpose()?,
             folded_symbols: paths.folded_symbols.as_ref().map(symbols).transpose()?,
-            pcap: paths
-                .pcap
-                .as_ref()
-                .map(|path| PcapWriter::create(path, reader.frequency_hz(), force))
-                .transpose()?,
-            epoch: reader.metadata().start_time().and_then(since_1970).unwrap_or_default(),
+            pcap: paths.pcap.as_ref().map(|path| PcapWriter::create(path, force)).transpose()?,
+            epoch: reader.start().unwrap_or_default(),
+            air_rate_hz: decoder.numerology().sample_rate_hz,
             is_ours: reader.metadata().flowgraph().is_some(),
             estimate: Estimate::default(),
             symbol: Vec::new(),
@@ -92,9 +92,22 @@ impl Exports {
         if !row.has_data() {
             return Ok(());
         }
-        if let (Some(pcap), Some(rate_mbps)) = (&mut self.pcap, frame.wifi_rate_mbps()) {
-            let since_start = Duration::try_from_secs_f64(row.time_s).unwrap_or(Duration::MAX);
-            pcap.push(self.epoch.saturating_add(since_start), rate_mbps as u8, frame.payload())?;
+        if let (Some(pcap), FrameKind::Wifi { rate_mbps, .. }) = (&mut self.pcap, row.kind) {
+            // A later capture may bear an earlier date.
+            let apart = Duration::try_from_secs_f64(row.time_s.abs()).unwrap_or(Duration::MAX);
+            let time = if row.time_s < 0.0 {
+                self.epoch.saturating_sub(apart)
+            } else {
+                self.epoch.saturating_add(apart)
+            };
+            let radiotap = Radiotap {
+                rate_mbps,
+                frequency_hz: row.frequency_hz,
+                bandwidth_hz: self.air_rate_hz,
+                signal_dbfs: row.level_dbfs,
+                noise_dbfs: row.level_dbfs - row.snr_db,
+            };
+            pcap.push(time, &radiotap, frame.payload())?;
         }
         let (equalised, mut symbol_row) = (&frame.inspection.equalised, None);
         for (array, grid) in

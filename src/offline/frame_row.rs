@@ -1,5 +1,6 @@
 //! A frame as a line of results.
 
+use crate::dsp::Numerology;
 use crate::phy::Frame;
 use serde::{Serialize, Serializer};
 use std::fmt;
@@ -9,13 +10,18 @@ use std::fmt;
 pub(crate) struct FrameRow {
     /// A position in the file, at the file's own rate.
     pub start_sample: u64,
-    /// Since the first sample, gaps included.
+    /// Since the first sample, gaps and pauses included.
     pub time_s: f64,
     pub crc_ok: bool,
     /// Bytes, CRCs included.
     pub length: usize,
     pub cfo_hz: f64,
     pub snr_db: f64,
+    /// The mean power of the preamble on one antenna.
+    pub level_dbfs: f64,
+    /// The centre frequency of the capture that holds it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frequency_hz: Option<f64>,
     #[serde(flatten)]
     pub kind: FrameKind,
 }
@@ -24,8 +30,23 @@ pub(crate) struct FrameRow {
 #[derive(Debug, Clone, Copy, Serialize)]
 #[serde(untagged)]
 pub(crate) enum FrameKind {
-    Wifi { rate_mbps: u32, fcs: Fcs },
-    Ours { scheme: &'static str, sequence: u16, user: Option<usize>, packets: usize, packets_ok: usize },
+    Wifi {
+        #[serde(serialize_with = "whole_if_it_is")]
+        rate_mbps: f64,
+        fcs: Fcs,
+    },
+    Ours {
+        scheme: &'static str,
+        sequence: u16,
+        user: Option<usize>,
+        packets: usize,
+        packets_ok: usize,
+    },
+}
+
+/// 802.11a's own rates stay whole numbers in JSON.
+fn whole_if_it_is<S: Serializer>(value: &f64, out: S) -> Result<S::Ok, S::Error> {
+    if value.fract() == 0.0 { out.serialize_u64(*value as u64) } else { out.serialize_f64(*value) }
 }
 
 /// The last four bytes of an 802.11 frame, in the order sent.
@@ -45,7 +66,10 @@ impl Serialize for Fcs {
 }
 
 impl FrameRow {
-    pub fn new(frame: &Frame, start_sample: u64, sample_rate_hz: f64) -> Self {
+    pub fn new(frame: &Frame, start_sample: u64, numerology: &Numerology) -> Self {
+        // The rates in SIGNAL are for symbols of 4 µs.
+        let speed = numerology.sample_rate_hz / numerology.symbol_samples() as f64 / 250e3;
+        let in_hundredths = |value: f64| (value * 100.0).round() / 100.0;
         let kind = match &frame.header {
             Some(header) => FrameKind::Ours {
                 scheme: header.layout.scheme.name,
@@ -55,17 +79,20 @@ impl FrameRow {
                 packets_ok: frame.packets().count(),
             },
             None => FrameKind::Wifi {
-                rate_mbps: frame.wifi_rate_mbps().unwrap_or_default(),
+                rate_mbps: (f64::from(frame.wifi_rate_mbps().unwrap_or_default()) * speed * 1e6).round()
+                    / 1e6,
                 fcs: Fcs(frame.payload().last_chunk().copied().unwrap_or_default()),
             },
         };
         Self {
             start_sample,
-            time_s: frame.start_sample().max(0) as f64 / sample_rate_hz,
+            time_s: frame.start_sample().max(0) as f64 / numerology.sample_rate_hz,
             crc_ok: frame.crc_ok(),
             length: frame.payload().len(),
-            cfo_hz: (frame.cfo_hz() * 100.0).round() / 100.0,
-            snr_db: (frame.snr_db() * 100.0).round() / 100.0,
+            cfo_hz: in_hundredths(frame.cfo_hz()),
+            snr_db: in_hundredths(frame.snr_db()),
+            level_dbfs: in_hundredths(-20.0 * f64::from(frame.gain).log10()),
+            frequency_hz: None,
             kind,
         }
     }

@@ -1,11 +1,13 @@
 //! Decodes a recording into frames, payloads and exported files.
 
 mod decoder;
+mod diagnosis;
 mod export;
 mod frame_row;
 mod payloads;
 
 pub(crate) use decoder::{Audience, Found, RecordingDecoder};
+pub(crate) use diagnosis::diagnose;
 pub(crate) use export::{ExportPaths, Exports};
 pub(crate) use frame_row::{FrameKind, FrameRow};
 pub(crate) use payloads::Payloads;

@@ -1,8 +1,8 @@
-//! Targets for files: flowgraphs, hardware profiles, SigMF, WAV, channel estimates and sweep results.
+//! Targets for files: flowgraphs, hardware profiles, recordings, channel estimates and sweep results.
 
 use super::input::Input;
 use crate::capture::formats::measured::to_measured;
-use crate::capture::{Metadata, NpyArray, ReadOptions, Reader};
+use crate::capture::{FileName, Metadata, NpyArray, ReadOptions, Reader};
 use crate::channel::{Setup, Stream};
 use crate::dsp::{Antennas, Numerology};
 use crate::experiment::sweep::{merge, results};
@@ -37,13 +37,14 @@ pub fn flowgraph(input: &[u8]) {
 pub fn sigmf(input: &[u8]) {
     const DATA_BYTES: usize = 1000;
     let Ok(metadata) = Metadata::from_reader(input) else { return };
-    let _ = (metadata.start_time(), metadata.flowgraph().map(Flowgraph::parse));
+    let _ = metadata.flowgraph().map(Flowgraph::parse);
     let data = Cursor::new(Vec::from_iter(input.iter().copied().cycle().take(DATA_BYTES)));
     let _ = read_all(Reader::from_sigmf(metadata, data, DATA_BYTES as u64, &options(input)));
 }
 
-/// Reads the bytes as a WAV file, or else as raw samples.
-pub fn wav(input: &[u8]) {
+/// Reads the bytes as a recording of whatever kind they start as, and as the name of one.
+pub fn recording(input: &[u8]) {
+    FileName::read(&String::from_utf8_lossy(input));
     let _ = read_all(Reader::from_reader(Cursor::new(input.to_vec()), &options(input)));
 }
 
@@ -93,13 +94,18 @@ fn options(input: &[u8]) -> ReadOptions {
     }
 }
 
-/// Reading must end, and time must never go back.
+/// Time must never go back.
 fn read_all(reader: Result<Reader>) -> Result<()> {
     let (mut reader, mut time) = (reader?, 0);
+    let _ = (reader.start(), reader.capture_at(u64::MAX));
     let mut channels = vec![[Sample::ZERO; 100]; reader.channels()];
     while let Some(chunk) = reader.read(&mut Vec::from_iter(channels.iter_mut().map(|room| &mut room[..])))? {
         assert!(chunk.count > 0 && chunk.stream_position >= time, "{chunk:?} after {time}");
         time = chunk.stream_position + chunk.count as u64;
+        // A few compressed bytes may stand for millions of samples.
+        if chunk.file_position > 100_000 {
+            break;
+        }
     }
     Ok(())
 }

@@ -15,5 +15,5 @@ mod tests;
 
 pub use air::{header, samples};
 pub use extremes::{settings, sweep};
-pub use files::{flowgraph, npy, results, sigmf, wav};
+pub use files::{flowgraph, npy, recording, results, sigmf};
 pub use link::feedback;

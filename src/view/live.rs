@@ -81,7 +81,7 @@ impl Live {
         let least_samples = if plan.is_free_running() { FREE_RUNNING_WINDOW_SAMPLES } else { 0 };
         let window_samples = plan.ofdm.samples_in(WINDOW_S).max(least_samples) as u64;
         let source = |_| {
-            let (probe, feed) = probe(plan.ofdm.sample_rate_hz, role != Role::Tx);
+            let (probe, feed) = probe(plan.ofdm.clone(), role != Role::Tx);
             let (block, frame) = (Some(Box::default()), Some(Box::default()));
             Source { feed, probe: Some(probe), block, frame, inspected: Instant::now() }
         };

@@ -3,6 +3,7 @@
 
 use super::spectrum::BINS;
 use crate::Sample;
+use crate::dsp::Numerology;
 use crate::offline::FrameRow;
 use crate::phy::Frame;
 use crate::pipeline::Observer;
@@ -49,19 +50,19 @@ pub(super) struct Probe {
     sightings: Sender<Sighting>,
     blocks: Receiver<Box<Block>>,
     frames: Receiver<Box<Frame>>,
-    sample_rate_hz: f64,
+    numerology: Numerology,
     origin: Option<i64>,
     /// The time after the last sample; `None` on a transmitter, whose gaps are meant.
     end: Option<u64>,
     has_overrun: bool,
 }
 
-pub(super) fn probe(sample_rate_hz: f64, is_receiving: bool) -> (Probe, Feed) {
+pub(super) fn probe(numerology: Numerology, is_receiving: bool) -> (Probe, Feed) {
     let (sender, sightings) = bounded(QUEUED_SIGHTINGS);
     let ((lent_blocks, blocks), (lent_frames, frames)) = (bounded(1), bounded(1));
     let end = is_receiving.then_some(0);
     (
-        Probe { sightings: sender, blocks, frames, sample_rate_hz, origin: None, end, has_overrun: false },
+        Probe { sightings: sender, blocks, frames, numerology, origin: None, end, has_overrun: false },
         Feed { sightings, blocks: lent_blocks, frames: lent_frames },
     )
 }
@@ -114,7 +115,7 @@ impl Observer for Probe {
         if !self.has_room() {
             return;
         }
-        let row = FrameRow::new(frame, start, self.sample_rate_hz);
+        let row = FrameRow::new(frame, start, &self.numerology);
         self.send(Sighting::Frame { start, samples: frame.samples(), row });
         // The buffer may have come after the receiver was told not to keep symbols.
         let is_whole = !row.has_data() || frame.inspection.equalised.rows() > 0;
@@ -131,7 +132,7 @@ mod tests {
 
     #[test]
     fn a_page_that_takes_nothing_holds_nothing_up_and_is_told_what_it_missed() {
-        let (mut probe, feed) = probe(1e6, true);
+        let (mut probe, feed) = probe(Numerology::default(), true);
         let frame = Frame::default();
         (0..3 * QUEUED_SIGHTINGS).for_each(|_| probe.frame(&frame));
         assert!(!probe.wants_symbols());

@@ -3,13 +3,11 @@
 use super::page;
 use super::scene::Scene;
 use super::timeline::Loss;
-use crate::capture::create_file;
+use crate::Result;
+use crate::capture::{check_writable, write_whole};
 use crate::offline::{Audience, Found, RecordingDecoder};
 use crate::phy::Counts;
-use crate::{Error, Result};
 use serde_json::{Value, json};
-use std::fs::File;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// Most keys of the metadata that are shown, and most characters of each value.
@@ -19,7 +17,6 @@ const SHOWN_CHARACTERS: usize = 4000;
 /// Watches a [`RecordingDecoder`], and writes the page at the end.
 pub(crate) struct Report {
     path: PathBuf,
-    file: File,
     scene: Scene,
     /// The time after the last sample so far.
     end: u64,
@@ -28,13 +25,13 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    /// Creates the file, and has the receivers keep their symbols.
-    pub fn create(path: &Path, decoder: &mut RecordingDecoder, force: bool) -> Result<Self> {
+    /// Has the receivers keep their symbols.
+    pub fn create(path: &Path, decoder: &mut RecordingDecoder) -> Result<Self> {
+        check_writable(path)?;
         decoder.inspect();
         let receivers = decoder.audience().receivers();
         Ok(Self {
             path: path.into(),
-            file: create_file(path, force)?,
             scene: Scene::new(decoder.numerology(), receivers, None),
             end: 0,
             unread: vec![0; receivers],
@@ -69,7 +66,7 @@ impl Report {
     }
 
     /// Writes the page about the recording called `name`.
-    pub fn finish(mut self, name: &str, decoder: &RecordingDecoder) -> Result<()> {
+    pub fn finish(self, name: &str, decoder: &RecordingDecoder, advice: Option<&str>) -> Result<()> {
         let (reader, metadata) = (decoder.reader(), decoder.reader().metadata());
         let entries = metadata.global().iter().chain(metadata.captures().first().into_iter().flatten());
         let entries: Vec<_> =
@@ -87,12 +84,11 @@ impl Report {
             "frequency_hz": reader.frequency_hz(),
             "counts": decoder.counts(),
             "metadata": entries,
-            "warnings": reader.warnings(),
+            "provenance": reader.provenance(),
+        "warnings": Vec::from_iter(reader.warnings().iter().map(String::as_str).chain(advice)),
             "scene": self.scene.to_json(self.end),
         });
-        self.file
-            .write_all(page::report(&data).as_bytes())
-            .map_err(|cause| Error::failed_file(&self.path, cause))
+        write_whole(&self.path, page::report(&data).as_bytes())
     }
 }
 

@@ -4,6 +4,7 @@ mod archives;
 mod interop;
 #[path = "../common/outside.rs"]
 mod outside;
+mod programs;
 mod reading;
 mod writing;
 

@@ -17,7 +17,7 @@ fn recording(folder: &Folder, meta: impl AsRef<[u8]>) -> PathBuf {
     folder.file("a.sigmf-meta", meta)
 }
 
-fn wav(tag: u16, channels: u16, bits: u16, data_size: u32, rest: &[u8]) -> Vec<u8> {
+pub fn wav(tag: u16, channels: u16, bits: u16, data_size: u32, rest: &[u8]) -> Vec<u8> {
     let mut file = b"RIFF\0\0\0\0WAVEodd \x01\0\0\0x\0fmt \x10\0\0\0".to_vec();
     file.extend([tag, channels, 48_000, 0, 0, 0, 0, bits].map(u16::to_le_bytes).as_flattened());
     [&file, &b"data"[..], &data_size.to_le_bytes(), rest].concat()
@@ -54,7 +54,6 @@ fn what_cannot_be_known_is_asked_for_by_name() {
     assert_refused(&folder.file("lone.sigmf-data", DATA), at_1_mhz, ".sigmf-meta file is missing");
     assert_refused(&folder.file("alone.sigmf-meta", meta("", "")), |_| {}, "metadata only");
     assert_refused(&folder.path("a.cs8"), |o| o.sample_rate_hz = Some(f64::NAN), "impossible");
-    assert_refused(&recording(&folder, meta("", "")), |o| o.format = "cs16".parse().ok(), "holds ci8");
     let given = read(&folder.path("usrp_samples.dat"), |o| {
         (o.sample_rate_hz, o.format, o.channels) = (Some(1e6), "cs8".parse().ok(), Some(2));
     });
@@ -121,7 +120,7 @@ fn metadata_as_people_save_it_reads_like_a_clean_file() {
         assert_eq!(drain(reader).unwrap().channels, [ci8(&DATA)]);
     }
     assert_refused(&recording(&folder, clean.replace("1e6", "\"1,000\"")), |_| {}, "core:sample_rate");
-    assert_refused(&recording(&folder, clean.replace("1e6", "NaN")), |_| {}, "not plain JSON");
+    assert_refused(&recording(&folder, clean.replace("1e6", "NaN")), |_| {}, "--sample-rate");
     assert_refused(&recording(&folder, &clean[..30]), |_| {}, "cut short");
 }
 
@@ -160,7 +159,6 @@ fn metadata_past_a_limit_is_refused() {
         (meta(&format!(", \"x\": \"{}\"", "a".repeat(3 << 20)), ""), "over the limit"),
         (meta("", &format!("{}{{}}", "{},".repeat(1_000_000))), "limit of 1000000 captures"),
         (meta("", r#"{"core:sample_start": -1}"#), "core:sample_start"),
-        (meta("", r#"{"core:global_index": 1e30}"#), "core:global_index"),
         (meta(r#", "core:dataset": "../a.sigmf-data""#, ""), "its own folder"),
         (meta("", "").replace("ci8", "ci12"), "core:datatype"),
     ] {

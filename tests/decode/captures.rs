@@ -10,6 +10,21 @@ use thp_sdr::Sample;
 
 pub const CAPTURE: &str = "captures/conducted_11a_24mbps.cs16";
 
+pub fn samples_of(cs16: &std::path::Path) -> Vec<Sample> {
+    let values: Vec<i16> = bytemuck::pod_collect_to_vec(&fs::read(cs16).unwrap());
+    values.chunks(2).map(|iq| Sample::new(iq[0].into(), iq[1].into()) / 32768.0).collect()
+}
+
+/// At twice the rate, by padding the spectrum.
+pub fn doubled(samples: &[Sample]) -> Vec<Sample> {
+    let (count, mut planner) = (samples.len(), rustfft::FftPlanner::new());
+    let mut spectrum: Vec<_> = samples.iter().map(|sample| sample / count as f32).collect();
+    planner.plan_fft_forward(count).process(&mut spectrum);
+    spectrum.splice(count / 2..count / 2, vec![Sample::ZERO; count]);
+    planner.plan_fft_inverse(2 * count).process(&mut spectrum);
+    spectrum
+}
+
 /// The start and FCS of each frame that passed.
 fn sound(frames: &[Value]) -> Vec<(u64, String)> {
     let passed = frames.iter().filter(|frame| frame["crc_ok"] == true);
@@ -64,15 +79,8 @@ fn what_cannot_be_known_is_asked_for_by_name() {
 #[test]
 fn a_mirrored_shifted_and_oversampled_pipe_gives_the_same_frames() {
     let Some(path) = outside::shared(CAPTURE) else { return };
-    let values: Vec<i16> = bytemuck::pod_collect_to_vec(&fs::read(&path).unwrap());
-    let mut spectrum: Vec<_> = values.chunks(2).map(|iq| Sample::new(iq[0].into(), iq[1].into())).collect();
-    // Twice the rate, by padding the spectrum.
-    let (count, mut planner) = (spectrum.len(), rustfft::FftPlanner::new());
-    planner.plan_fft_forward(count).process(&mut spectrum);
-    spectrum.splice(count / 2..count / 2, vec![Sample::ZERO; count]);
-    planner.plan_fft_inverse(2 * count).process(&mut spectrum);
-    let moved =
-        spectrum.iter().enumerate().map(|(n, x)| x * Sample::cis((TAU * (n % 8) as f64 / 8.0) as f32));
+    let fast = doubled(&samples_of(&path));
+    let moved = fast.iter().enumerate().map(|(n, x)| x * Sample::cis((TAU * (n % 8) as f64 / 8.0) as f32));
     let bytes: Vec<u8> = moved.flat_map(|x| [x.im, x.re]).flat_map(f32::to_le_bytes).collect();
 
     let flags = "--format cf32 --sample-rate 40M --swap-iq --frequency-shift -5MHz";

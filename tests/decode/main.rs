@@ -1,7 +1,9 @@
 //! `thp-sdr decode`, as a user runs it.
 
 mod captures;
+mod diagnosis;
 mod exports;
+mod field;
 #[path = "../common/outside.rs"]
 mod outside;
 

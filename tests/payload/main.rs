@@ -4,6 +4,7 @@
 mod advice;
 #[path = "../common/process.rs"]
 mod process;
+mod settings;
 
 use process::{BINARY, Ended, Folder, Process, assert_carries_datagrams, number, socket};
 use std::io::{Read, Write};

@@ -30,7 +30,9 @@ def pcap(folder: Path) -> None:
     for name, mhz in [("tuned.pcap", 5180), ("untuned.pcap", None)]:
         good, bad = rdpcap(str(folder / name))
         assert (good.time, bad.time) == (Decimal("7.00000005"), 8)
-        assert (good.Rate, bad.Rate) == (54, 6)
+        assert (good.Rate, bad.Rate) == (54, None)  # Radiotap counts in steps of 0.5 Mb/s.
+        assert {(frame.dBm_AntSignal, frame.dBm_AntNoise) for frame in (good, bad)} == {(-20, -50)}
+        assert bad.ChannelFrequency == mhz and (mhz is None or "5MHz" in str(bad.ChannelFlags))
         assert (str(good.Flags), str(bad.Flags)) == ("FCS", "FCS+badFCS")
         assert good.ChannelFrequency == mhz
         assert mhz is None or str(good.ChannelFlags) == "OFDM+5GHz"

@@ -3,6 +3,7 @@
 
 #[path = "../common/outside.rs"]
 mod outside;
+mod partial;
 #[path = "../common/process.rs"]
 #[expect(dead_code, reason = "no datagrams are sent here")]
 mod process;

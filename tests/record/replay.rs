@@ -54,7 +54,9 @@ fn a_recording_that_is_cut_short_gives_the_start_of_the_payload_and_says_so() {
     run(&folder, "loopback --input in --record run").success();
     let data = fs::read(folder.path("run.sigmf-data")).unwrap();
     fs::write(folder.path("run.sigmf-data"), &data[..data.len() / 2]).unwrap();
-    run(&folder, "decode run --output out").assert(0, "the recording lacks the next");
+    run(&folder, "decode run --output out")
+        .assert(1, "the recording lacks the next")
+        .assert(1, "is cut short");
     let start = fs::read(folder.path("out")).unwrap();
     assert!(start.len() > 30_000 && start.len() < 60_000 && folder.input.starts_with(&start));
     run(&folder, "rx --play run --output played").assert(1, "before the end of the payload");

@@ -22,17 +22,32 @@ impl CsvWriter {
 
     /// Appends a value for each column. Null, which is what NaN converts to, leaves the cell empty.
     pub fn push<'a>(&mut self, row: impl IntoIterator<Item = &'a Value>) -> Result<()> {
-        let cells = row.into_iter().map(|value| match value {
-            Value::Null => String::new(),
-            Value::Bool(_) | Value::Number(_) => value.to_string(),
-            Value::String(text) => inert(text),
-            Value::Array(_) | Value::Object(_) => inert(&value.to_string()),
-        });
-        self.csv.write_record(cells).map_err(|cause| Error::failed_file(&self.path, cause))
+        self.csv
+            .write_record(row.into_iter().map(cell))
+            .map_err(|cause| Error::failed_file(&self.path, cause))
     }
 
     pub fn flush(&mut self) -> Result<()> {
         self.csv.flush().map_err(|cause| Error::failed_file(&self.path, cause))
+    }
+}
+
+/// A whole table, of those members of each row that `columns` name.
+pub(crate) fn table_text(columns: &[&str], rows: impl IntoIterator<Item = Value>) -> Vec<u8> {
+    let mut csv = csv::Writer::from_writer(Vec::new());
+    let rows = rows.into_iter().map(|row| columns.iter().map(|&column| cell(&row[column])).collect());
+    for row in std::iter::once(Vec::from_iter(columns.iter().map(|name| inert(name)))).chain(rows) {
+        csv.write_record(row).expect("rows of one length fit in memory");
+    }
+    csv.into_inner().expect("memory needs no flushing")
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::Bool(_) | Value::Number(_) => value.to_string(),
+        Value::String(text) => inert(text),
+        Value::Array(_) | Value::Object(_) => inert(&value.to_string()),
     }
 }
 

@@ -31,14 +31,19 @@ const COMPONENTS: [(Component, &str); 9] = [
 ];
 
 /// The names that other programs use, as file extensions too.
-const ALIASES: [(Component, &[&str]); 6] = [
-    (Component::F64, &["fc64"]),
-    (Component::F32, &["fc32", "cfile"]),
+const ALIASES: [(Component, &[&str]); 7] = [
+    (Component::F64, &["fc64", "complex128"]),
+    (Component::F32, &["fc32", "cfile", "complex", "complex64"]),
     (Component::I32, &["cs32", "sc32"]),
-    (Component::I16, &["cs16", "sc16", "c16"]),
-    (Component::I8, &["cs8", "sc8", "c8"]),
-    (Component::U8, &["uc8"]),
+    (Component::I16, &["cs16", "sc16", "c16", "complex32s"]),
+    (Component::I8, &["cs8", "sc8", "sc8q7", "c8", "complex16s"]),
+    (Component::U16, &["complex32u"]),
+    (Component::U8, &["uc8", "complex16u"]),
 ];
+
+/// Formats whose full scale lies below that of their number type: bladeRF's and SDRangel's.
+const NARROW: [(Format, &str); 2] =
+    [(Format { spare_bits: 4, ..Format::CI16 }, "sc16q11"), (Format::CI24_IN_32, "sc32q23")];
 
 /// A sample format. It parses from a SigMF datatype (`ci16_be`) or a usual file extension (`cs16`,
 /// `cfile`) in any letter case, little-endian unless it says otherwise, and prints as the former.
@@ -47,6 +52,7 @@ pub struct Format {
     pub(crate) component: Component,
     pub(crate) real: bool,
     big_endian: bool,
+    spare_bits: u8,
 }
 
 impl Format {
@@ -55,9 +61,29 @@ impl Format {
     /// Complex signed 16-bit integers, little-endian.
     pub const CI16: Self = Self::complex(Component::I16);
     pub(crate) const CU8: Self = Self::complex(Component::U8);
+    pub(crate) const CI24_IN_32: Self = Self { spare_bits: 8, ..Self::complex(Component::I32) };
 
     pub(crate) const fn complex(component: Component) -> Self {
-        Self { component, real: false, big_endian: false }
+        Self { component, real: false, big_endian: false, spare_bits: 0 }
+    }
+
+    pub(crate) const fn real(component: Component) -> Self {
+        Self { real: true, ..Self::complex(component) }
+    }
+
+    /// The complex format whose I and Q are values of `self`.
+    pub(crate) const fn of_pairs(self) -> Self {
+        Self { real: false, ..self }
+    }
+
+    /// The name that most programs use, such as `cs16`.
+    pub(crate) fn usual_name(self) -> String {
+        self.to_string().replace("_le", "").replace("ci", if self.big_endian { "ci" } else { "cs" })
+    }
+
+    /// The size of one sample, real or complex.
+    pub(crate) fn sample_bytes(self) -> u64 {
+        self.pair_bytes() as u64 / if self.real { 2 } else { 1 }
     }
 
     pub(crate) const fn big_endian(self) -> Self {
@@ -96,6 +122,9 @@ impl Format {
             Component::U16 => self.map(bytes, values, |b| f32::from(u16::from_le_bytes(b)) * STEP_16 - 1.0),
             Component::U8 => self.map(bytes, values, |[b]| f32::from(b) * STEP_8 - 1.0),
         }
+        if self.spare_bits > 0 {
+            values.iter_mut().for_each(|value| *value *= f32::from(1_u16 << self.spare_bits));
+        }
     }
 
     /// One branch-free loop per type and byte order, so that each vectorises.
@@ -114,6 +143,9 @@ impl FromStr for Format {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let lower = text.trim().to_ascii_lowercase();
+        if let Some((format, _)) = NARROW.iter().find(|(_, name)| *name == lower) {
+            return Ok(*format);
+        }
         let big_endian = lower.ends_with("_be");
         let name = lower.strip_suffix(if big_endian { "_be" } else { "_le" }).unwrap_or(&lower);
         let sigmf = COMPONENTS.iter().find(|(_, known)| name.strip_prefix(['c', 'r']) == Some(known));
@@ -125,12 +157,15 @@ impl FromStr for Format {
             ))
         })?;
         let big_endian = big_endian && Self::complex(component).pair_bytes() > 2;
-        Ok(Self { component, real: name.starts_with('r'), big_endian })
+        Ok(Self { component, real: name.starts_with('r'), big_endian, spare_bits: 0 })
     }
 }
 
 impl fmt::Display for Format {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        if let Some((_, name)) = NARROW.iter().find(|(format, _)| format == self) {
+            return out.write_str(name);
+        }
         let name = COMPONENTS.iter().find(|known| known.0 == self.component).map_or("", |known| known.1);
         let order = match (self.pair_bytes(), self.big_endian) {
             (2, _) => "",

@@ -1,22 +1,30 @@
-//! NumPy `.npy` files of complex64, whose first axis counts rows: one per frame, say.
+//! NumPy `.npy` files: written as complex64 with a row for each frame, say, and read whole or as recordings.
 
+use super::array::{Array, Parts, Place, checked_count};
 use super::datatype::Component;
+use super::scalar::{Class, Scalar};
+use crate::capture::archive::Archive;
+use crate::capture::content::Content;
 use crate::capture::{Format, Parsed, create_file};
 use crate::error::{require, require_within};
 use crate::{Error, Result, Sample};
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-const MAGIC: &[u8; 6] = b"\x93NUMPY";
+pub(in crate::capture) const MAGIC: &[u8; 6] = b"\x93NUMPY";
 /// Our header has one size, so that it can be rewritten in place. It holds the longest shape.
 const HEADER_BYTES: usize = 256;
 const MAX_HEADER_BYTES: u64 = 10_000;
+const MAX_MEMBERS: usize = 100;
 const MAX_AXES: usize = 8;
 /// The most values that the reader holds: 256 MiB.
 const MAX_VALUES: usize = 1 << 25;
 /// The header is brought up to date after this many values.
 const UPDATE_VALUES: usize = 1 << 17;
+
+const BAD_SHAPE: &str = "the array's shape is not a list of 1 to 8 sizes";
 
 /// Writes an array row by row. If the process is killed, the file holds all but about the last MiB.
 pub(crate) struct NpyWriter {
@@ -128,8 +136,7 @@ impl NpyArray {
             ">c16" => Format::complex(Component::F64).big_endian(),
             _ => return Err(format!("the array holds {descr:.20?}; save it with .astype(numpy.complex64)")),
         };
-        let shape =
-            shape(field(&header, "shape")?).ok_or("the array's shape is not a list of 1 to 8 sizes")?;
+        let shape = shape(field(&header, "shape")?).filter(|shape| !shape.is_empty()).ok_or(BAD_SHAPE)?;
         let count = value_count(&shape)?;
         // Grows with what the file holds, not with what it claims.
         let (mut values, mut bytes) = (Vec::new(), vec![0; 4096 * format.pair_bytes()]);
@@ -147,6 +154,77 @@ impl NpyArray {
         }
         Ok(Self { shape, values })
     }
+}
+
+/// The array of an `.npy` file, to be read as it is needed.
+pub(in crate::capture) fn array(mut content: Content) -> Parsed<Array> {
+    let header = peek_header(&mut content)?;
+    describe(String::new(), &header, move || Ok(content))
+}
+
+/// The arrays of numbers in an `.npz` file.
+pub(in crate::capture) fn members(archive: &Arc<Archive>) -> Parsed<Vec<Array>> {
+    if archive.names().count() > MAX_MEMBERS {
+        return Err(format!("the file has more than the limit of {MAX_MEMBERS} arrays"));
+    }
+    let mut arrays = Vec::new();
+    for member in archive.names() {
+        let (archive, path) = (Arc::clone(archive), member.to_owned());
+        let open = move || archive.member(&path).map_err(|cause| format!("cannot open {path:?}: {cause}"));
+        let header = peek_header(&mut open()?)?;
+        // Text and objects that were saved beside the samples are no reason to fail.
+        arrays.extend(describe(member.trim_end_matches(".npy").into(), &header, open).ok());
+    }
+    Ok(arrays)
+}
+
+/// The text of the header, and where the values start.
+fn peek_header(content: &mut Content) -> Parsed<(String, u64)> {
+    let mut start = io::Cursor::new(content.peek(MAX_HEADER_BYTES as usize + 12)?);
+    Ok((read_header(&mut start)?, start.position()))
+}
+
+fn describe(
+    name: String,
+    (header, start): &(String, u64),
+    content: impl FnOnce() -> Parsed<Content> + 'static,
+) -> Parsed<Array> {
+    let (scalar, parts) = number_type(field(header, "descr")?)
+        .ok_or("the array does not hold plain numbers; save it with .astype(numpy.complex64)")?;
+    let mut axes: Vec<_> =
+        shape(field(header, "shape")?).ok_or(BAD_SHAPE)?.into_iter().map(|length| length as u64).collect();
+    checked_count(&axes)?;
+    if field(header, "fortran_order")?.starts_with("True") {
+        axes.reverse();
+    }
+    let start = *start;
+    let open = move |places: &[Place]| {
+        let offsets: Vec<_> =
+            places.iter().map(|(_, first)| start + first * scalar.size_bytes as u64).collect();
+        Ok(content()?.read_at(&offsets)?.into_iter().map(|bytes| (bytes, scalar)).collect())
+    };
+    Ok(Array { name, axes, parts, scalar, open: Box::new(open) })
+}
+
+/// Reads a type such as `'<c8'`, or a record of two like fields: `[('re', '<i2'), ('im', '<i2')]`.
+fn number_type(descr: &str) -> Option<(Scalar, Parts)> {
+    let record = descr.strip_prefix('[').and_then(|fields| fields.split(']').next());
+    let quoted: Vec<_> = record.unwrap_or(descr).split(['\'', '"']).skip(1).step_by(2).collect();
+    let (name, parts) = match (record, &quoted[..]) {
+        (Some(_), &[_, first, _, second]) if first == second && !first.contains('c') => {
+            (first, Parts::Paired)
+        }
+        (None, &[name, ..]) => (name, Parts::Real),
+        _ => return None,
+    };
+    let (class, size_bytes, parts) = match (name.get(1..2)?, name.get(2..)?.parse::<usize>().ok()?) {
+        ("c", size @ (8 | 16)) => (Class::Float, size / 2, Parts::Paired),
+        ("f", size @ (2 | 4 | 8)) => (Class::Float, size, parts),
+        ("i", size @ (1 | 2 | 4 | 8)) => (Class::Signed, size, parts),
+        ("u", size @ (1 | 2 | 4 | 8)) => (Class::Unsigned, size, parts),
+        _ => return None,
+    };
+    Some((Scalar { class, size_bytes, is_big_endian: name.starts_with('>') }, parts))
 }
 
 fn read_header(source: &mut impl Read) -> Parsed<String> {
@@ -179,7 +257,7 @@ fn field<'a>(header: &'a str, key: &str) -> Parsed<&'a str> {
 fn shape(text: &str) -> Option<Vec<usize>> {
     let axes = text.strip_prefix('(')?.split_once(')')?.0.trim().split_terminator(',');
     let shape: Vec<_> = axes.map(|length| length.trim().parse().ok()).collect::<Option<_>>()?;
-    (1..=MAX_AXES).contains(&shape.len()).then_some(shape)
+    (shape.len() <= MAX_AXES).then_some(shape)
 }
 
 fn value_count(shape: &[usize]) -> Parsed<usize> {

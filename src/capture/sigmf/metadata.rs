@@ -1,5 +1,7 @@
 //! SigMF metadata, parsed as a stream so that millions of annotations cost no memory.
 
+use super::repair::Repaired;
+use crate::capture::captures::Date;
 use crate::capture::{Parsed, Warnings};
 use crate::{Error, Result, quantity, text};
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
@@ -8,7 +10,6 @@ use serde_json::{Map, Value};
 use std::cell::Cell;
 use std::fmt;
 use std::io::{self, BufReader, Read};
-use std::time::SystemTime;
 
 /// The version of our SigMF extension, and so of the recordings that we write.
 pub(crate) const THP_VERSION: &str = "1.0.0";
@@ -22,10 +23,11 @@ pub(crate) const MAX_INDEX: u64 = 1 << 62;
 const SMALL_BYTES: u64 = 8 << 20;
 /// How much of the text of each list is kept as JSON.
 const KEPT_BYTES: u64 = 1 << 20;
+const MAX_FLAWS: usize = 5;
 
 pub(crate) type Object = Map<String, Value>;
 
-/// What a recording says about itself, unknown keys included. Empty for raw and WAV files.
+/// What a recording says about itself, unknown keys included. Empty for all but SigMF.
 #[derive(Debug, Clone, Default)]
 pub struct Metadata {
     global: Object,
@@ -33,16 +35,21 @@ pub struct Metadata {
     annotations: Vec<Object>,
     annotation_count: u64,
     pub(crate) collection: Option<Object>,
-    pub(crate) layout: Vec<Capture>,
+    pub(crate) layout: Vec<StatedCapture>,
+    /// The sample after the last that an annotation covers.
+    pub(crate) annotated_end: u64,
+    /// What was not understood, and is not needed to read the samples.
+    flaws: Vec<String>,
 }
 
 /// The part of a capture that is needed to read the samples.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Capture {
+pub(crate) struct StatedCapture {
     pub sample_start: u64,
     pub global_index: Option<u64>,
     pub header_bytes: u64,
     pub frequency_hz: Option<f64>,
+    pub date: Option<Date>,
 }
 
 impl Metadata {
@@ -55,7 +62,11 @@ impl Metadata {
         let mut head = Vec::new();
         source.by_ref().take(SMALL_BYTES + 1).read_to_end(&mut head).map_err(|cause| cause.to_string())?;
         if head.len() as u64 <= SMALL_BYTES {
-            return Self::parse_utf8(text::read_from(&head[..], SMALL_BYTES)?.as_bytes());
+            // Only text that people read can be in a code page, so nothing is lost with its accents.
+            let text = text::read_from(&head[..], SMALL_BYTES).or_else(|cause| {
+                if head.contains(&0) { Err(cause) } else { Ok(String::from_utf8_lossy(&head).into()) }
+            })?;
+            return Self::parse_utf8(text.as_bytes());
         }
         if head[..4].contains(&0) {
             return Err(format!("metadata of more than {SMALL_BYTES} bytes must be saved as UTF-8"));
@@ -64,17 +75,21 @@ impl Metadata {
     }
 
     fn parse_utf8(source: impl Read) -> Parsed<Self> {
-        let meter = Meter::default();
-        let mut json = serde_json::Deserializer::from_reader(BufReader::new(Metered(source, &meter)));
-        de::Deserializer::deserialize_map(&mut json, Document(&meter))
-            .and_then(|metadata| json.end().map(|()| metadata))
-            .map_err(|cause| match cause.classify() {
-                Category::Syntax => {
-                    format!("the metadata is not plain JSON, which has no comments or NaN: {cause}")
-                }
-                Category::Eof => format!("the metadata is empty or cut short: {cause}"),
-                Category::Data | Category::Io => format!("bad SigMF metadata: {cause}"),
-            })
+        let (meter, mut metadata) = (Meter::default(), Self::default());
+        let repaired = Repaired::new(BufReader::new(Metered(source, &meter)));
+        let mut json = serde_json::Deserializer::from_reader(BufReader::new(repaired));
+        let outcome = de::Deserializer::deserialize_map(&mut json, Document(&meter, &mut metadata));
+        let Err(cause) = outcome.and_then(|()| json.end()) else { return Ok(metadata) };
+        let flaw = match cause.classify() {
+            Category::Syntax => format!("the metadata is not JSON: {cause}"),
+            Category::Eof => format!("the metadata is empty or cut short: {cause}"),
+            Category::Data | Category::Io => return Err(format!("bad SigMF metadata: {cause}")),
+        };
+        if metadata.global.is_empty() {
+            return Err(flaw);
+        }
+        metadata.flaws.push(format!("{flaw}; the captures and annotations after that place are ignored"));
+        Ok(metadata)
     }
 
     /// The `global` object.
@@ -102,13 +117,9 @@ impl Metadata {
         self.global.get("thp:flowgraph")?.as_str()
     }
 
-    /// When the first sample was received.
-    pub(crate) fn start_time(&self) -> Option<SystemTime> {
-        humantime::parse_rfc3339_weak(self.captures.first()?.get("core:datetime")?.as_str()?).ok()
-    }
-
-    /// Warns of extensions that the file needs understood, and that we do not know.
-    pub(crate) fn check_extensions(&self, warnings: &mut Warnings) {
+    /// Warns of what was not understood, and of required extensions that we do not know.
+    pub(crate) fn report_flaws(&self, warnings: &mut Warnings) {
+        self.flaws.iter().for_each(|flaw| warnings.add(flaw.clone()));
         let extensions = self.global.get("core:extensions").and_then(Value::as_array);
         for extension in extensions.into_iter().flatten().take(64) {
             let (name, version) = (&extension["name"], &extension["version"]);
@@ -125,14 +136,38 @@ impl Metadata {
         if self.layout.len() == MAX_CAPTURES {
             return Err(format!("more than the limit of {MAX_CAPTURES} captures"));
         }
-        self.layout.push(Capture {
-            sample_start: index(&capture, "core:sample_start")?.unwrap_or(0),
-            global_index: index(&capture, "core:global_index")?,
-            header_bytes: index(&capture, "core:header_bytes")?.unwrap_or(0),
-            frequency_hz: number(&capture, "core:frequency")?,
+        let date = capture.get("core:datetime").filter(|date| !date.is_null()).map(|date| {
+            let not_a_date =
+                || format!("core:datetime is {:.40}, which is not a date since 1970", date.to_string());
+            date.as_str().and_then(Date::parse).ok_or_else(not_a_date)
         });
+        let stated = StatedCapture {
+            sample_start: index(&capture, "core:sample_start")?.unwrap_or(0),
+            header_bytes: index(&capture, "core:header_bytes")?.unwrap_or(0),
+            global_index: self.optional(index(&capture, "core:global_index")),
+            frequency_hz: self.optional(number(&capture, "core:frequency")),
+            date: self.optional(date.transpose()),
+        };
+        self.layout.push(stated);
         self.captures.extend(keep.then_some(capture));
         Ok(())
+    }
+
+    fn add_annotation(&mut self, annotation: Value, keep: bool) {
+        self.annotation_count += 1;
+        let Value::Object(annotation) = annotation else { return };
+        let [start, count] =
+            ["core:sample_start", "core:sample_count"].map(|key| self.optional(index(&annotation, key)));
+        self.annotated_end = self.annotated_end.max(start.unwrap_or(0) + count.unwrap_or(0));
+        self.annotations.extend(keep.then_some(annotation));
+    }
+
+    /// A value that the samples can be read without.
+    fn optional<T>(&mut self, value: Parsed<Option<T>>) -> Option<T> {
+        value.unwrap_or_else(|cause| {
+            self.flaws.extend((self.flaws.len() < MAX_FLAWS).then(|| format!("{cause}; it is ignored")));
+            None
+        })
     }
 }
 
@@ -178,30 +213,32 @@ impl<R: Read> Read for Metered<'_, R> {
     }
 }
 
-struct Document<'a>(&'a Meter);
+struct Document<'a>(&'a Meter, &'a mut Metadata);
 
 impl<'de> Visitor<'de> for Document<'_> {
-    type Value = Metadata;
+    type Value = ();
 
     fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str("an object with global, captures and annotations")
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> std::result::Result<Metadata, A::Error> {
-        let (meter, mut metadata) = (self.0, Metadata::default());
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> std::result::Result<(), A::Error> {
+        let Self(meter, metadata) = self;
         while let Some(key) = map.next_key::<String>()? {
             meter.item.set(0);
             match key.as_str() {
                 "global" => metadata.global = map.next_value()?,
                 "collection" => metadata.collection = map.next_value()?,
-                "captures" => map.next_value_seed(List { meter, metadata: &mut metadata, captures: true })?,
+                "captures" => {
+                    map.next_value_seed(List { meter, metadata: &mut *metadata, captures: true })?
+                }
                 "annotations" => {
-                    map.next_value_seed(List { meter, metadata: &mut metadata, captures: false })?;
+                    map.next_value_seed(List { meter, metadata: &mut *metadata, captures: false })?;
                 }
                 _ => drop(map.next_value::<IgnoredAny>()?),
             }
         }
-        Ok(metadata)
+        Ok(())
     }
 }
 
@@ -227,8 +264,19 @@ impl<'de> Visitor<'de> for List<'_> {
         out.write_str(if self.captures { "a list of captures" } else { "a list of annotations" })
     }
 
+    fn visit_str<E>(self, _: &str) -> std::result::Result<(), E> {
+        Ok(())
+    }
+
     fn visit_unit<E>(self) -> std::result::Result<(), E> {
         Ok(())
+    }
+
+    /// One item that lacks its brackets.
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> std::result::Result<(), A::Error> {
+        let item: Object = de::Deserialize::deserialize(de::value::MapAccessDeserializer::new(map))?;
+        let items = de::value::SeqDeserializer::new([Value::Object(item)].into_iter());
+        self.visit_seq(items).map_err(|cause: serde_json::Error| de::Error::custom(cause))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> std::result::Result<(), A::Error> {
@@ -245,15 +293,10 @@ impl<'de> Visitor<'de> for List<'_> {
             if captures {
                 let Some(capture) = list.next_element()? else { return Ok(()) };
                 metadata.add_capture(capture, keep).map_err(de::Error::custom)?;
-                continue;
-            }
-            if keep {
+            } else {
                 let Some(annotation) = list.next_element()? else { return Ok(()) };
-                metadata.annotations.push(annotation);
-            } else if list.next_element::<IgnoredAny>()?.is_none() {
-                return Ok(());
+                metadata.add_annotation(annotation, keep);
             }
-            metadata.annotation_count += 1;
         }
     }
 }

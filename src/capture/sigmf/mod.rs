@@ -1,21 +1,25 @@
 //! From SigMF metadata to the datasets that it describes.
 
 pub(super) mod annotations;
-pub(super) mod archive;
 mod encode;
 pub(super) mod metadata;
+mod repair;
 mod sidecar;
 pub(super) mod store;
 pub(super) mod writer;
 
+use super::archive::Archive;
+use super::captures::Capture;
+use super::compression::{Compression, ENDINGS};
+use super::content::Content;
 use super::dataset::{Dataset, Segment};
-use super::recording::{Recording, complex_channels};
+use super::recording::{Recording, layout};
 use super::{Bytes, Format, Metadata, Parsed, ReadOptions, Warnings, strip_suffix};
-use archive::Archive;
-use metadata::{Capture, MAX_INDEX, MAX_METADATA_BYTES};
+use metadata::{MAX_INDEX, MAX_METADATA_BYTES, StatedCapture};
 use serde_json::Value;
 use sha2::{Digest, Sha512};
 use std::io::{self, BufRead};
+use std::sync::Arc;
 use store::Store;
 
 pub(crate) const META: &str = ".sigmf-meta";
@@ -25,8 +29,8 @@ pub(crate) const COLLECTION: &str = ".sigmf-collection";
 const MAX_STREAMS: usize = 8;
 
 /// Opens the chosen recording of an archive, or else its collection or its only recording.
-pub(crate) fn open_archive(
-    archive: Archive,
+pub(super) fn open_archive(
+    archive: Arc<Archive>,
     options: &ReadOptions,
     warnings: &mut Warnings,
 ) -> Parsed<Recording> {
@@ -55,7 +59,7 @@ pub(crate) fn open_archive(
 }
 
 /// Opens a recording by the name of its metadata file, or a collection.
-pub(crate) fn open(
+pub(super) fn open(
     store: &Store,
     name: &str,
     options: &ReadOptions,
@@ -105,12 +109,12 @@ fn find_stream(store: &Store, collection: &str, base: &str) -> Parsed<String> {
     found.ok_or_else(|| format!("its {META} file is missing"))
 }
 
-pub(crate) fn read_metadata(store: &Store, name: &str) -> Parsed<Metadata> {
-    let (bytes, size_bytes) = store.open(name)?;
-    if size_bytes.is_some_and(|size| size > MAX_METADATA_BYTES) {
+pub(super) fn read_metadata(store: &Store, name: &str) -> Parsed<Metadata> {
+    let content = store.open(name)?;
+    if content.size_bytes.is_some_and(|size| size > MAX_METADATA_BYTES) {
         return Err(format!("the metadata is larger than the limit of {MAX_METADATA_BYTES} bytes"));
     }
-    Metadata::parse(bytes)
+    Metadata::parse(content.into_bytes())
 }
 
 fn open_recording(
@@ -119,7 +123,15 @@ fn open_recording(
     options: &ReadOptions,
     warnings: &mut Warnings,
 ) -> Parsed<Recording> {
-    let metadata = read_metadata(store, name)?;
+    let metadata = match read_metadata(store, name) {
+        Err(cause) if options.format.is_some() && options.sample_rate_hz.is_some() => {
+            warnings.add(format!("going by the flags alone: {cause}"));
+            Metadata::default()
+        }
+        outcome => outcome.map_err(|cause| {
+            format!("{cause}; to read the samples without it, give --format and --sample-rate")
+        })?,
+    };
     let global = metadata.global();
     let flag = global.get("core:metadata_only");
     if flag.is_some_and(|flag| flag == true || flag.as_str().is_some_and(|s| s.eq_ignore_ascii_case("true")))
@@ -127,76 +139,120 @@ fn open_recording(
         return Err("the recording is metadata only (core:metadata_only): it has no samples".into());
     }
     let base = strip_suffix(name, META).unwrap_or(name);
+    let usual = [""].iter().chain(&ENDINGS).find_map(|ending| store.find(base, &format!("{DATA}{ending}")));
     let data_name = match global.get("core:dataset").and_then(Value::as_str) {
-        Some(dataset) => beside(name, dataset)?,
-        None => store.find(base, DATA).ok_or_else(|| {
+        Some(dataset) => match (beside(name, dataset)?, usual) {
+            (named, Some(usual)) if store.find(&named, "").is_none() => {
+                warnings.add(format!("core:dataset names {named:?}, which is missing; reading {usual:?}"));
+                usual
+            }
+            (named, _) => named,
+        },
+        None => usual.ok_or_else(|| {
             format!("the recording is metadata only: there is no {:?} beside it", format!("{base}{DATA}"))
         })?,
     };
     if let Some(expected) =
         global.get("core:sha512").and_then(Value::as_str).filter(|_| options.verify_checksum)
     {
-        let found = sha512(store.open(&data_name)?.0).map_err(|cause| cause.to_string())?;
+        let found = sha512(open_data(store, &data_name)?.into_bytes()).map_err(|cause| cause.to_string())?;
         if !found.eq_ignore_ascii_case(expected.trim()) {
             return Err("the data does not match core:sha512: it was changed or cut short".into());
         }
     } else if options.verify_checksum {
         warnings.add("the recording has no core:sha512 to verify".into());
     }
-    let recording = describe(metadata, store.open(&data_name)?, options, warnings)?;
+    let recording = describe(metadata, open_data(store, &data_name)?, options, warnings)?;
     Ok(recording.read_from([store.path(name), store.path(&data_name)]))
 }
 
+/// A dataset that was compressed afterwards is unpacked.
+fn open_data(store: &Store, name: &str) -> Parsed<Content> {
+    let mut content = store.open(name)?;
+    Ok(match Compression::of(content.peek(8)?) {
+        Some(compression) => Content::stream(compression.unpack(content.into_bytes()), None),
+        None => content,
+    })
+}
+
 /// Lays `metadata` over the bytes of its dataset.
-pub(crate) fn describe(
+pub(super) fn describe(
     mut metadata: Metadata,
-    (bytes, size_bytes): (Bytes, Option<u64>),
+    content: Content,
     options: &ReadOptions,
     warnings: &mut Warnings,
 ) -> Parsed<Recording> {
-    metadata.check_extensions(warnings);
+    metadata.report_flaws(warnings);
     let mut captures = std::mem::take(&mut metadata.layout);
     captures.sort_by_key(|capture| capture.sample_start);
     let global = metadata.global();
-    let format: Format = match global.get("core:datatype").and_then(Value::as_str) {
-        Some(datatype) => datatype.parse().map_err(|cause| format!("core:datatype: {cause}"))?,
-        None => options.format.ok_or("the metadata has no core:datatype; give it with --format")?,
-    };
-    let stated_channels =
-        metadata::index(global, "core:num_channels")?.or(options.channels.map(|n| n as u64));
-    let channels = complex_channels(format, stated_channels.unwrap_or(1), "core:num_channels", options)?;
-    let offset = metadata::index(global, "core:offset")?.unwrap_or(0);
-    let mut dataset = Dataset::new(bytes, format, channels, segments(&captures, offset)?);
-    if let Some(size_bytes) = size_bytes {
-        let trailing_bytes = metadata::index(global, "core:trailing_bytes")?.unwrap_or(0);
-        dataset.set_size(size_bytes.saturating_sub(trailing_bytes), warnings);
+    let datatype = global.get("core:datatype").and_then(Value::as_str).map(str::parse::<Format>).transpose();
+    let datatype = datatype.map_err(|cause| format!("core:datatype: {cause}"));
+    let format = unless_given(datatype, options.format, "--format", warnings)?;
+    let format = format.ok_or("the metadata has no core:datatype; give it with --format")?;
+    let channels = metadata::index(global, "core:num_channels");
+    let channels = unless_given(channels, options.channels.map(|n| n as u64), "--channels", warnings)?;
+    let rate_hz = metadata::number(global, "core:sample_rate");
+    let has_rate = matches!(rate_hz, Ok(Some(_)));
+    let rate_hz =
+        unless_given(rate_hz, options.sample_rate_hz, "--sample-rate", warnings)?.filter(|_| has_rate);
+    let [offset, trailing_bytes] = ["core:offset", "core:trailing_bytes"].map(|key| {
+        let index =
+            metadata::index(global, key).inspect_err(|cause| warnings.add(format!("{cause}; it is ignored")));
+        index.ok().flatten().unwrap_or(0)
+    });
+
+    let (size_bytes, stated) = (content.size_bytes, (format, channels.unwrap_or(1)));
+    let mut dataset =
+        Dataset::new(content.into_bytes(), layout(stated, "core:num_channels", options, warnings)?);
+    place_captures(&mut dataset, &captures, offset)?;
+    let last_capture = dataset.captures.last().map_or(0, |last| last.file_start);
+    dataset.annotated_length = metadata.annotated_end.saturating_sub(offset).max(last_capture);
+    match size_bytes {
+        Some(size_bytes) => dataset.set_size(size_bytes.saturating_sub(trailing_bytes), warnings),
+        None if trailing_bytes > 0 => {
+            warnings.add("the size of the data is unknown, so core:trailing_bytes is ignored".into())
+        }
+        None => {}
     }
-    let mut frequencies = captures.iter().filter_map(|capture| capture.frequency_hz);
-    let frequency_hz = frequencies.next();
-    if frequencies.any(|later| Some(later) != frequency_hz) {
-        warnings.add("the centre frequency changes during the recording; the first is reported".into());
-    }
-    let sample_rate_hz = metadata::number(global, "core:sample_rate")?;
-    Ok(Recording { datasets: vec![dataset], sample_rate_hz, frequency_hz, metadata, files: Vec::new() })
+    Ok(Recording { authority: "the metadata", metadata, ..Recording::new("SigMF", dataset, rate_hz) })
 }
 
-/// The runs that sorted `captures` describe. Time never goes back, whatever they say.
-fn segments(captures: &[Capture], offset: u64) -> Parsed<Vec<Segment>> {
+/// What the metadata states, or what `flag` gave if that is absent or makes no sense.
+fn unless_given<T>(
+    stated: Parsed<Option<T>>,
+    given: Option<T>,
+    flag: &str,
+    warnings: &mut Warnings,
+) -> Parsed<Option<T>> {
+    match stated {
+        Ok(stated) => Ok(stated.or(given)),
+        Err(cause) if given.is_none() => Err(format!("{cause}; {flag} overrides it")),
+        Err(cause) => {
+            warnings.add(format!("{cause}; using {flag}"));
+            Ok(given)
+        }
+    }
+}
+
+/// Gives the dataset the runs that sorted `captures` describe. The count never goes back, whatever they say.
+fn place_captures(dataset: &mut Dataset, captures: &[StatedCapture], offset: u64) -> Parsed<()> {
     // Writers disagree on whether a capture's start includes `core:offset`; it does if it can.
     let offset = captures.first().filter(|first| first.sample_start >= offset).map_or(0, |_| offset);
-    let mut segments = vec![Segment::default()];
-    for capture in captures {
-        let (last, file_start) = (segments[segments.len() - 1], capture.sample_start - offset);
+    let segments = &mut dataset.segments;
+    for &StatedCapture { sample_start, global_index, header_bytes, frequency_hz, date } in captures {
+        let (last, file_start) = (segments[segments.len() - 1], sample_start - offset);
         let seamless = last.stream_start + (file_start - last.file_start);
-        let stream_start = capture.global_index.unwrap_or(0).max(seamless);
+        let stream_start = global_index.unwrap_or(0).max(seamless);
         if stream_start > MAX_INDEX {
             return Err("the captures run past sample 2^62".into());
         }
-        if stream_start > seamless || capture.header_bytes > 0 {
-            segments.push(Segment { file_start, stream_start, header_bytes: capture.header_bytes });
+        if stream_start > seamless || header_bytes > 0 {
+            segments.push(Segment { file_start, stream_start, header_bytes });
         }
+        dataset.captures.push(Capture { file_start, stream_start, date, frequency_hz, paused_s: 0.0 });
     }
-    Ok(segments)
+    Ok(())
 }
 
 /// The name of a file in the same folder as `neighbour`. Metadata may name no other.

@@ -7,6 +7,7 @@
 use super::annotations::Spool;
 use super::metadata::{MAX_CAPTURES, MAX_ITEM_BYTES, Object, THP_VERSION};
 use crate::capture::WriteOptions;
+use crate::capture::captures::LAST_DATE;
 use crate::capture::output::create_scratch;
 use serde_json::{Value, json};
 use std::fs::{self, File};
@@ -21,8 +22,6 @@ const SLOT_BYTES: u64 = 256;
 /// Keeps the blanks under the reader's limit for one entry.
 const MAX_SLOTS: u64 = MAX_ITEM_BYTES / SLOT_BYTES / 2;
 const MAX_GLOBAL_BYTES: usize = MAX_ITEM_BYTES as usize * 3 / 4;
-/// The end of the year 9999, and of RFC 3339.
-const LAST_DATE: Duration = Duration::from_secs(253_402_300_800);
 
 /// Samples that follow each other in the file and in time.
 #[derive(Debug, Clone, Copy)]

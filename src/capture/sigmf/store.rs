@@ -1,13 +1,15 @@
 //! The place that holds the files of a SigMF recording: a folder or an archive.
 
-use super::archive::Archive;
-use crate::capture::{Bytes, Parsed, strip_suffix};
+use crate::capture::archive::Archive;
+use crate::capture::content::Content;
+use crate::capture::{Parsed, strip_suffix};
+use std::fs;
 use std::path::PathBuf;
-use std::{fs, io};
+use std::sync::Arc;
 
-pub(crate) enum Store {
+pub(in crate::capture) enum Store {
     Folder(PathBuf),
-    Archive(Archive),
+    Archive(Arc<Archive>),
 }
 
 impl Store {
@@ -37,23 +39,11 @@ impl Store {
         }
     }
 
-    /// The content of a file, and its size unless it is a pipe.
-    pub fn open(&self, name: &str) -> Parsed<(Bytes, Option<u64>)> {
+    pub fn open(&self, name: &str) -> Parsed<Content> {
         match self {
-            Self::Archive(archive) => archive.member(name).map(|(bytes, size)| (bytes, Some(size))),
-            Self::Folder(folder) => open_file(&folder.join(name)),
+            Self::Archive(archive) => archive.member(name),
+            Self::Folder(folder) => Content::file(&folder.join(name)),
         }
         .map_err(|cause| format!("cannot open {name:?}: {cause}"))
     }
-}
-
-/// The content of a file, and its size unless it is a pipe.
-pub(crate) fn open_file(path: &std::path::Path) -> io::Result<(Bytes, Option<u64>)> {
-    let file = fs::File::open(path)?;
-    let status = file.metadata()?;
-    if status.is_dir() {
-        return Err(io::Error::other("this is a folder, not a recording"));
-    }
-    // Reads larger than the buffer bypass it.
-    Ok((Box::new(io::BufReader::new(file)), status.is_file().then_some(status.len())))
 }

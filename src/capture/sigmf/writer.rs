@@ -245,6 +245,10 @@ impl Writer {
             "thp:clipped_values": written.clipped_values,
         });
         let kept = sidecar.finish(written.samples, totals, annotations);
+        if health.is_err() && written.samples == 0 && path.is_file() {
+            // A recording of nothing would only be in the way of the next attempt.
+            fs::remove_file(&path).and_then(|()| fs::remove_file(&meta)).ok();
+        }
         health?;
         if path.is_file() {
             data.sync_data().map_err(|cause| Error::failed_file(&path, cause))?;

@@ -181,13 +181,4 @@ impl Experiment {
             .extend(self.measured.as_ref().map(|measured| ("measured.crc32".into(), measured.crc32.into())));
         changed
     }
-
-    /// The settings of the channel that were changed, but that only the streaming link simulates.
-    pub(crate) fn unused_settings(&self) -> Vec<String> {
-        let used = ["profile", "measured", "cfo", "tx_spacing", "rx_spacing"];
-        let is_used =
-            |key: &str| used.contains(&key) || key == "doppler_hz" && self.sweep.csi_delay_s.is_some();
-        let keys = self.changed_settings().into_iter().map(|(key, _)| key);
-        keys.filter(|key| key.strip_prefix("channel.").is_some_and(|key| !is_used(key))).collect()
-    }
 }

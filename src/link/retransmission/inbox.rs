@@ -30,7 +30,8 @@ impl Inbox {
             self.has_successor |= self.session != Some(label.session);
             return;
         }
-        if self.session.replace(label.session) != Some(label.session) {
+        if self.session.replace(label.session) != Some(label.session) || self.contradicts(label.offset, data)
+        {
             self.has_started_over |= self.delivered > 0;
             (self.delivered, self.length, self.has_datagrams) = (0, None, label.has_datagrams);
             self.held.clear();
@@ -51,6 +52,27 @@ impl Inbox {
         if label.is_last {
             self.length = Some(span.end - 1);
         }
+    }
+
+    /// Whether bytes that have come before were others. Then another stream has the same session.
+    fn contradicts(&self, offset: u64, data: &[u8]) -> bool {
+        let held = self.held.as_slice();
+        let known_end =
+            held.iter().find(|range| range.contains(&offset)).map_or(self.delivered, |range| range.end);
+        let known = offset..known_end.min(self.length.unwrap_or(u64::MAX));
+        let is_in_window =
+            offset + WINDOW_BYTES as u64 >= held.last().map_or(self.delivered, |last| last.end);
+        is_in_window && known.zip(data).any(|(at, &byte)| self.bytes[at as usize % WINDOW_BYTES] != byte)
+    }
+
+    /// Takes the next packet for the start of another stream, whatever its session.
+    pub fn end_session(&mut self) {
+        self.session = None;
+    }
+
+    /// Whether bytes have come that lie beyond missing ones.
+    pub fn has_hole(&self) -> bool {
+        self.held.as_slice().iter().any(|range| range.start > self.delivered)
     }
 
     /// Whether the sender has begun the stream anew since the last call, after some was handed over.

@@ -34,7 +34,7 @@ pub(crate) fn is_file(name: &Path) -> bool {
 
 enum Piece {
     Bytes { bytes: Vec<u8>, has_datagrams: bool },
-    StartOver { has_datagrams: bool },
+    StartOver { has_datagrams: bool, cause: &'static str },
 }
 
 /// The receiver's end.
@@ -89,12 +89,18 @@ impl Sink {
         self.send(packet, false);
     }
 
+    /// Takes back all that has been written.
+    pub fn start_over(&self, cause: &'static str) {
+        let _ = self.pieces.send(Piece::StartOver { has_datagrams: false, cause });
+    }
+
     /// Takes from the inbox what is ready, as far as there is room.
     pub fn drain(&self, inbox: &mut Inbox) {
         while self.waits || !self.pieces.is_full() {
             let count = inbox.ready().len().min(MAX_PIECE_BYTES);
             if inbox.take_start_over() {
-                let _ = self.pieces.send(Piece::StartOver { has_datagrams: inbox.has_datagrams() });
+                let cause = "the transmitter has started over";
+                let _ = self.pieces.send(Piece::StartOver { has_datagrams: inbox.has_datagrams(), cause });
                 continue;
             }
             // An empty payload replaces the file too.
@@ -142,13 +148,16 @@ impl Target {
         returner: &Sender<Vec<u8>>,
         unwritten: &AtomicU64,
     ) -> io::Result<()> {
-        let mut unframer = Unframer::default();
+        let (mut unframer, mut outcome) = (Unframer::default(), Ok(()));
         for piece in queue {
             let (bytes, has_datagrams) = match piece {
                 Piece::Bytes { bytes, has_datagrams } => (bytes, has_datagrams),
-                Piece::StartOver { has_datagrams } => {
+                Piece::StartOver { has_datagrams, cause } => {
                     unframer = Unframer::default();
-                    self.start_over(has_datagrams)?;
+                    if !self.start_over(has_datagrams, cause)? {
+                        outcome =
+                            Err(io::Error::other(format!("{cause}, so the output is more than one payload")));
+                    }
                     continue;
                 }
             };
@@ -162,7 +171,7 @@ impl Target {
             unwritten.fetch_sub(bytes.len() as u64, Ordering::Relaxed);
             let _ = returner.try_send(bytes);
         }
-        Ok(())
+        outcome
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -173,16 +182,16 @@ impl Target {
         }
     }
 
-    /// Datagrams are never sent again, so those in a file stay.
-    fn start_over(&mut self, has_datagrams: bool) -> io::Result<()> {
+    /// Returns whether the output can still be right. Datagrams are never sent again, so they stay.
+    fn start_over(&mut self, has_datagrams: bool, cause: &str) -> io::Result<bool> {
         match self {
             Self::File(file) if !has_datagrams && file.is_regular() => {
-                tracing::warn!("the transmitter has started over, so the output does too");
-                file.empty()
+                tracing::warn!("{cause}, so the output starts again");
+                file.empty().map(|()| true)
             }
             _ => {
-                tracing::warn!("the transmitter has started over; its new stream follows the old one");
-                Ok(())
+                tracing::warn!("{cause}; the new stream follows the old one");
+                Ok(has_datagrams)
             }
         }
     }

@@ -1,14 +1,17 @@
-//! SigMF archives, read in place. A member's name is only ever a key into the archive's own index,
+//! Tar and zip archives, read in place. A member's name is only ever a key into the archive's own index,
 //! and links are not members, so nothing outside the archive can be reached.
 
-use crate::capture::dataset::skip;
-use crate::capture::{Bytes, Parsed};
+use super::compression::{Compression, check_expansion};
+use super::content::Content;
+use super::dataset::skip;
+use super::{Bytes, Parsed};
 use flate2::CrcReader;
-use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use flate2::read::DeflateDecoder;
 use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const MAX_MEMBERS: usize = 10_000;
 const MAX_NAME_BYTES: usize = 1024;
@@ -16,17 +19,11 @@ const MAX_NAME_BYTES: usize = 1024;
 const MAX_HEADER_BYTES: u64 = 1 << 20;
 /// The limit for a zip directory, which is held in memory.
 const MAX_DIRECTORY_BYTES: u64 = 16 << 20;
-/// An archive may unpack to this size, or to [`MAX_EXPANSION`] times its own if that is more.
-const FREE_BYTES: u64 = 256 << 20;
-const MAX_EXPANSION: u64 = 200;
-/// Enough for `xz -9`.
-const XZ_MEMORY_KIB: u32 = 80 << 10;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Packing {
     Tar,
-    TarGz,
-    TarXz,
+    CompressedTar(Compression),
     Zip,
 }
 
@@ -37,7 +34,7 @@ struct Member {
     size_bytes: u64,
 }
 
-pub(crate) struct Archive {
+pub(super) struct Archive {
     pub path: PathBuf,
     packing: Packing,
     members: Vec<Member>,
@@ -50,33 +47,33 @@ impl Archive {
 
     fn index(path: &Path) -> io::Result<Self> {
         let mut file = File::open(path)?;
-        let mut magic = [0; 4];
+        let mut magic = [0; 8];
         file.read_exact(&mut magic).map_err(|_| io::Error::other("it is empty or cut short"))?;
         file.rewind()?;
-        let packing = match &magic {
-            [0x1F, 0x8B, ..] => Packing::TarGz,
-            b"\xFD7zX" => Packing::TarXz,
+        let packing = match &magic[..4] {
             b"PK\x03\x04" | b"PK\x05\x06" => Packing::Zip,
-            _ => Packing::Tar,
+            _ => Compression::of(&magic).map_or(Packing::Tar, Packing::CompressedTar),
         };
-        let limit_bytes = file.metadata()?.len().saturating_mul(MAX_EXPANSION).max(FREE_BYTES);
+        let file_bytes = file.metadata()?.len();
         let mut archive = Self { path: path.into(), packing, members: Vec::new() };
         match packing {
-            Packing::Zip => archive.index_zip(file, limit_bytes)?,
+            Packing::Zip => archive.index_zip(file, file_bytes)?,
             Packing::Tar => archive.index_tar(file, u64::MAX)?,
-            _ => archive.index_tar(Forward(archive.unpack(file), 0), limit_bytes)?,
+            Packing::CompressedTar(compression) => {
+                archive.index_tar(Forward(compression.unpack(file), 0), file_bytes)?
+            }
         }
         Ok(archive)
     }
 
-    fn index_tar(&mut self, source: impl Read + Seek, limit_bytes: u64) -> io::Result<()> {
+    fn index_tar(&mut self, source: impl Read + Seek, file_bytes: u64) -> io::Result<()> {
         let allowance = Cell::new(MAX_HEADER_BYTES);
         let mut tar = tar::Archive::new(Rationed(source, &allowance));
         for (index, entry) in tar.entries_with_seek()?.enumerate() {
             let entry = entry?;
             allowance.set(MAX_HEADER_BYTES);
             let (place, size_bytes) = (entry.raw_file_position(), entry.size());
-            check_limits(index + 1, place.saturating_add(size_bytes), limit_bytes)?;
+            check_limits(index + 1, place.saturating_add(size_bytes), file_bytes)?;
             if entry.header().entry_type().is_file() {
                 self.add(&entry.path_bytes(), place, size_bytes)?;
             }
@@ -88,14 +85,14 @@ impl Archive {
         Ok(())
     }
 
-    fn index_zip(&mut self, file: File, limit_bytes: u64) -> io::Result<()> {
+    fn index_zip(&mut self, file: File, file_bytes: u64) -> io::Result<()> {
         let allowance = Cell::new(MAX_DIRECTORY_BYTES);
         let zip = zip::ZipArchive::new(Rationed(BufReader::new(file), &allowance))?;
         let mut total_bytes = 0_u64;
         for index in 0..zip.len() {
             let entry = zip.by_index_data(index)?;
             total_bytes = total_bytes.saturating_add(entry.size());
-            check_limits(zip.len(), total_bytes, limit_bytes)?;
+            check_limits(zip.len(), total_bytes, file_bytes)?;
             if entry.is_file() {
                 self.add(entry.name_raw(), index as u64, entry.size())?;
             }
@@ -119,33 +116,24 @@ impl Archive {
         self.members.iter().map(|member| member.name.as_str())
     }
 
-    /// The content of a member, and its size.
-    pub fn member(&self, name: &str) -> io::Result<(Bytes, u64)> {
+    pub fn member(&self, name: &str) -> io::Result<Content> {
         // As when unpacking, the last member of a name wins.
         let member =
             self.members.iter().rfind(|member| member.name == name).ok_or(io::ErrorKind::NotFound)?;
-        let mut file = File::open(&self.path)?;
-        let bytes: Bytes = match self.packing {
-            Packing::Zip => zip_member(file, member.place as usize)?,
-            Packing::Tar => {
-                file.seek(SeekFrom::Start(member.place))?;
-                Box::new(file)
-            }
-            _ => {
-                let mut bytes = self.unpack(file);
-                skip(&mut bytes, member.place)?;
-                bytes
-            }
+        let (path, packing, &Member { place, size_bytes, .. }) = (self.path.clone(), self.packing, member);
+        let reopen = move |offset: u64| {
+            let (mut file, offset) = (File::open(&path)?, offset.min(size_bytes));
+            let (mut bytes, ahead): (Bytes, _) = match packing {
+                Packing::Zip => (zip_member(file, place as usize)?, offset),
+                Packing::Tar => file
+                    .seek(SeekFrom::Start(place.saturating_add(offset)))
+                    .map(|_| (Box::new(file) as Bytes, 0))?,
+                Packing::CompressedTar(compression) => (compression.unpack(file), place + offset),
+            };
+            skip(&mut bytes, ahead)?;
+            Ok(Box::new(bytes.take(size_bytes - offset)) as Bytes)
         };
-        Ok((Box::new(bytes.take(member.size_bytes)), member.size_bytes))
-    }
-
-    fn unpack(&self, file: File) -> Bytes {
-        if self.packing == Packing::TarGz {
-            Box::new(MultiGzDecoder::new(file))
-        } else {
-            Box::new(lzma_rust2::XzReader::new_mem_limit(BufReader::new(file), true, XZ_MEMORY_KIB))
-        }
+        Content::rereadable(Arc::new(reopen), size_bytes)
     }
 }
 
@@ -183,16 +171,11 @@ impl Read for Checked {
     }
 }
 
-fn check_limits(members: usize, unpacked_bytes: u64, limit_bytes: u64) -> io::Result<()> {
+fn check_limits(members: usize, unpacked_bytes: u64, file_bytes: u64) -> io::Result<()> {
     if members > MAX_MEMBERS {
         return Err(io::Error::other(format!("it has more than the limit of {MAX_MEMBERS} members")));
     }
-    if unpacked_bytes > limit_bytes {
-        return Err(io::Error::other(format!(
-            "it unpacks to more than the limit of {MAX_EXPANSION} times its size; if you trust it, unpack it first"
-        )));
-    }
-    Ok(())
+    check_expansion(file_bytes, unpacked_bytes)
 }
 
 /// The `tar` crate quotes bytes of a bad header in its errors.
