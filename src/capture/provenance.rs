@@ -38,7 +38,11 @@ pub(super) fn describe(
             with_unit(rate_hz, "S/s"),
             by_flag(options.sample_rate_hz.is_some(), "--sample-rate", rate_source),
         )),
-        frequency.map(|(hz, source)| (with_unit(hz, "Hz"), source)),
+        frequency.map(|(hz, source)| {
+            let is_retuned =
+                dataset.captures.iter().any(|capture| capture.frequency_hz.is_some_and(|later| later != hz));
+            (with_unit(hz, "Hz") + if is_retuned { " at first" } else { "" }, source)
+        }),
         date,
     ]
     .into_iter()

@@ -4,13 +4,14 @@ use super::Console;
 use super::curves::Files;
 use super::flags::flags;
 use super::link_flags::LinkArgs;
-use super::summary::{describe_link, name_antennas};
+use super::summary::{describe_link, describe_setup, name_antennas};
 use crate::error::require;
 use crate::experiment::compare::{Axis, Comparison, Outcome};
 use crate::flowgraph::{Flowgraph, Purpose};
 use crate::pipeline::{Plan, Role};
-use crate::view::plot::{Mark, Plot, Series};
+use crate::view::plot::{Mark, Plot, Series, setting};
 use crate::{Error, Result};
+use serde_json::json;
 
 const COLUMNS: [&str; 9] = [
     "scheme",
@@ -167,12 +168,49 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let series: Vec<_> = series.collect();
     let plot = Plot {
         title: &title,
+        settings: &settings(&flowgraph, first),
         x_label: axis_label,
         y_label: "Goodput (Mb/s)",
         is_log: false,
         series: &series,
     };
     args.files.write_plot(|| plot.to_svg())
+}
+
+/// All that the plot depends on but the schemes and the axis.
+fn settings(flowgraph: &Flowgraph, first: &Plan) -> Vec<String> {
+    let (channel, compare) = (&first.channel, &flowgraph.compare);
+    let mut keys = flowgraph.changed_settings();
+    if first.is_simulated() {
+        let usual = [
+            ("snr_db", json!(channel.snr_db)),
+            ("doppler_hz", json!(channel.doppler_hz)),
+            ("cfo", json!(channel.cfo)),
+        ];
+        keys.extend(usual.map(|(name, value)| (format!("channel.{name}"), value)));
+    }
+    keys.extend([
+        ("compare.seeds".into(), json!(compare.seeds)),
+        ("run.duration_s".into(), json!(first.run.duration_s)),
+    ]);
+    let axis = match compare.against {
+        Axis::Snr => "channel.snr_db",
+        Axis::Doppler => "channel.doppler_hz",
+        Axis::ReportBytes => "link.report_bytes",
+    };
+    let elsewhere = [
+        axis,
+        "compare.against",
+        "compare.values",
+        "compare.schemes",
+        "link.scheme",
+        "link.adapt",
+        "channel.profile",
+    ];
+    keys.retain(|key, value| !value.is_null() && !elsewhere.contains(&key.as_str()));
+    std::iter::once(describe_setup(first))
+        .chain(keys.iter().map(|(key, value)| setting(key, value)))
+        .collect()
 }
 
 fn row(value: &str, outcome: &Outcome) -> String {

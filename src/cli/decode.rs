@@ -8,7 +8,7 @@ use crate::capture::{Claims, ReadOptions, Reader};
 use crate::dsp::{MAX_USERS, Numerology};
 use crate::error::require_within;
 use crate::flowgraph::{Flowgraph, Purpose};
-use crate::offline::{Audience, FrameRow, RecordingDecoder, diagnose};
+use crate::offline::{Audience, Flaws, FrameRow, RecordingDecoder, diagnose};
 use crate::pipeline::Plan;
 use crate::{Error, Result};
 use std::path::PathBuf;
@@ -165,6 +165,13 @@ fn advise(decoder: &mut RecordingDecoder, options: &ReadOptions) -> Option<Strin
 fn conclude(decoder: &RecordingDecoder, advice: Option<&str>, console: &mut Console) -> Result<()> {
     let (counts, seconds) = (decoder.counts(), decoder.samples() as f64 / decoder.reader().sample_rate_hz());
     console.flush()?;
+    let Flaws { gaps, missing_samples, broken_samples } = decoder.flaws();
+    if gaps > 0 {
+        tracing::info!("the recording has {gaps} gap(s), where {missing_samples} samples are missing");
+    }
+    if broken_samples > 0 {
+        tracing::warn!("{broken_samples} samples are NaN or infinite");
+    }
     advice.inspect(|advice| tracing::warn!("{advice}"));
     console.text(format_args!(
         "{seconds:.6} s: {} detections, {} sound headers, {} of {} payloads pass their CRC",

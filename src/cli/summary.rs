@@ -2,6 +2,7 @@
 
 use crate::dsp::Antennas;
 use crate::pipeline::{Plan, Summary};
+use crate::quantity::with_unit;
 use std::fmt::Write;
 
 pub(super) fn name_antennas(antennas: Antennas) -> String {
@@ -18,6 +19,19 @@ pub(super) fn describe_link(plan: &Plan) -> String {
         .fixed_rate()
         .map_or("adaptive rate".into(), |(qam, code_rate)| format!("{qam} at rate {code_rate}"));
     format!("{}, {rate}, {} MS/s", name_antennas(plan.link.antennas()), plan.ofdm.sample_rate_hz / 1e6)
+}
+
+/// The same, with the kind of channel or the frequency.
+pub(super) fn describe_setup(plan: &Plan) -> String {
+    let medium = match (&plan.channel.measured, plan.radio.frequency_hz) {
+        (_, Some(hz)) if !plan.is_simulated() => format!("at {}", with_unit(hz, "Hz")),
+        _ if !plan.is_simulated() => "from a recording".into(),
+        (Some(path), _) => format!("channel from {}", path.display()),
+        (None, _) => {
+            format!("{} channel", serde_json::json!(plan.channel.profile).as_str().unwrap_or_default())
+        }
+    };
+    format!("{}, {medium}", describe_link(plan))
 }
 
 pub(super) fn describe(plan: &Plan) -> String {

@@ -1,5 +1,6 @@
 //! What watches a running link: the live page, and the export of channel estimates.
 
+use super::summary::describe_setup;
 use crate::capture::Claims;
 use crate::pipeline::{EstimateLog, Plan, Role, Running};
 use crate::view::{self, Live};
@@ -37,8 +38,11 @@ impl Watch {
         let (path, force) = (flags.channel_estimates.as_deref(), plan.record.force);
 
         let mut log = path.map(|_| EstimateLog::new(plan, role)).transpose()?;
-        let mut live =
-            flags.web.as_ref().map(|text| Live::start(view::listen(text)?, plan, role)).transpose()?;
+        let mut live = flags
+            .web
+            .as_ref()
+            .map(|text| Live::start(view::listen(text)?, plan, role, describe_setup(plan)))
+            .transpose()?;
         let running = Running::start_observed(plan, role, |_| {
             let probe = live.as_mut().and_then(Live::next_observer);
             Ok(probe.into_iter().chain(log.as_mut().map(EstimateLog::next_observer)).collect())

@@ -5,7 +5,6 @@ use crate::channel::Profile;
 use crate::pipeline::{Plan, Role};
 use crate::precoding::Scheme;
 use crate::{channel, link};
-use serde_json::Value;
 
 /// What the settings are used for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -49,7 +48,12 @@ impl Flowgraph {
         typed: &[&str],
     ) -> Vec<(String, &'static str)> {
         let mut keys: Vec<String> = typed.iter().map(ToString::to_string).collect();
-        keys.extend(self.changed_keys().into_iter().filter(|key| !typed.contains(&key.as_str())));
+        keys.extend(
+            self.changed_settings()
+                .into_iter()
+                .map(|(key, _)| key)
+                .filter(|key| !typed.contains(&key.as_str())),
+        );
         let is_aged = self.sweep.csi_delay_s.is_some() || self.curve.iter().any(|curve| curve.ages_reports());
         let reason = |key: &str, plan: &Plan| {
             let (table, name) = key.split_once('.')?;
@@ -68,18 +72,6 @@ impl Flowgraph {
             Some((key, *reasons?.first()?))
         };
         keys.into_iter().filter_map(in_all).collect()
-    }
-
-    /// The dotted keys that are not at their defaults.
-    fn changed_keys(&self) -> Vec<String> {
-        let [ours, usual] =
-            [self, &Self::default()].map(|flowgraph| serde_json::to_value(flowgraph).unwrap_or_default());
-        let members = |value: &'_ Value| value.as_object().cloned().unwrap_or_default();
-        let changed_in = |(table, keys): (String, Value)| {
-            let changed = members(&keys).into_iter().filter(|(key, value)| *value != usual[&table][key]);
-            changed.map(|(key, _)| format!("{table}.{key}")).collect::<Vec<_>>()
-        };
-        members(&ours).into_iter().flat_map(changed_in).collect()
     }
 }
 

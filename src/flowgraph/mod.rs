@@ -120,6 +120,19 @@ impl Flowgraph {
             .map_err(|cause| Error::Invalid(format!("the flowgraph has no TOML form: {cause}")))
     }
 
+    /// The settings that are not at their defaults, by dotted key.
+    pub(crate) fn changed_settings(&self) -> serde_json::Map<String, serde_json::Value> {
+        let [ours, usual] =
+            [self, &Self::default()].map(|flowgraph| serde_json::to_value(flowgraph).unwrap_or_default());
+        let mut changed = serde_json::Map::new();
+        for (table, keys) in ours.as_object().into_iter().flatten() {
+            let keys =
+                keys.as_object().into_iter().flatten().filter(|(key, value)| **value != usual[table][key]);
+            changed.extend(keys.map(|(key, value)| (format!("{table}.{key}"), value.clone())));
+        }
+        changed
+    }
+
     /// What `loopback`, `tx` and `rx` run. It reads the hardware profile, if one is named.
     pub fn plan(&self) -> Result<Plan> {
         let Self { link, ofdm, channel, radio, feedback, run, record, .. } = self.clone();

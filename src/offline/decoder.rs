@@ -32,7 +32,7 @@ impl Audience {
     }
 
     /// How many equal shares the channels fall into, and the first that is decoded.
-    fn shares(self) -> (usize, usize) {
+    pub fn shares(self) -> (usize, usize) {
         match self {
             Self::Anyone | Self::User(_) => (1, 0),
             Self::Users(users) => (users, 0),
@@ -56,6 +56,15 @@ pub(crate) struct Found<'a> {
     /// Which receiver found it, in the order of the channels.
     pub receiver: usize,
     pub row: FrameRow,
+}
+
+/// What the receivers had to do without.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Flaws {
+    pub gaps: u64,
+    pub missing_samples: u64,
+    /// Samples that are NaN or infinite.
+    pub broken_samples: u64,
 }
 
 /// The start of a stretch without gaps.
@@ -82,6 +91,7 @@ pub(crate) struct RecordingDecoder {
     corrects_cfo: bool,
     /// All packets so far, and those that passed their CRC.
     packets: (u64, u64),
+    flaws: Flaws,
 }
 
 impl RecordingDecoder {
@@ -111,6 +121,7 @@ impl RecordingDecoder {
             samples: 0,
             corrects_cfo: true,
             packets: (0, 0),
+            flaws: Flaws::default(),
         })
     }
 
@@ -138,6 +149,10 @@ impl RecordingDecoder {
     /// How many packets there have been, and how many passed their CRC.
     pub fn packets(&self) -> (u64, u64) {
         self.packets
+    }
+
+    pub fn flaws(&self) -> Flaws {
+        self.flaws
     }
 
     /// The loudest stretch before decoding was seen to work.
@@ -188,8 +203,14 @@ impl RecordingDecoder {
         };
         let time = (chunk.stream_position - *self.origin.get_or_insert(chunk.stream_position)) as i64;
         if time != self.receivers[0].time() {
+            self.flaws.gaps += 1;
+            self.flaws.missing_samples += time.abs_diff(self.receivers[0].time());
             self.end_stretch(time, &mut on_frame)?;
             self.stretch = Stretch { time, file_position: chunk.file_position };
+        }
+        for channel in &self.channels {
+            let is_broken = |sample: &Sample| u32::from(!(sample.re + sample.im).is_finite());
+            self.flaws.broken_samples += u64::from(channel[..chunk.count].iter().map(is_broken).sum::<u32>());
         }
         let Self { reader, numerology, stretch, packets, .. } = self;
         let mut sink =

@@ -6,7 +6,7 @@ mod export;
 mod frame_row;
 mod payloads;
 
-pub(crate) use decoder::{Audience, Found, RecordingDecoder};
+pub(crate) use decoder::{Audience, Flaws, Found, RecordingDecoder};
 pub(crate) use diagnosis::diagnose;
 pub(crate) use export::{ExportPaths, Exports};
 pub(crate) use frame_row::{FrameKind, FrameRow};

@@ -2,15 +2,15 @@
 
 use super::page;
 use super::probe::{Block, Feed, Probe, Sighting, probe};
+use super::reading::Reading;
 use super::scene::Scene;
 use super::server::{Request, Response, Server};
 use super::steering::{Change, Steering};
 use super::timeline::Loss;
 use crate::phy::Frame;
-use crate::pipeline::{Observer, Plan, Role, Running};
+use crate::pipeline::{Observer, Plan, Role, Running, Summary};
 use crate::{Error, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
-use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::VecDeque;
 use std::net::{SocketAddr, TcpListener};
@@ -33,17 +33,6 @@ struct Question {
     answer: Sender<Result<Value>>,
 }
 
-/// The meters over one interval.
-#[derive(Debug, Clone, Copy, Default, Serialize)]
-struct Reading {
-    air_seconds: f64,
-    goodput_mbps: f64,
-    /// The fullest that the transmit and the receive ring were seen, from 0 to 1.
-    buffers: [f32; 2],
-    #[serde(skip)]
-    bytes_delivered: u64,
-}
-
 /// One probe, and the buffers that it has given back.
 struct Source {
     feed: Feed,
@@ -63,21 +52,25 @@ pub(crate) struct Live {
     window_s: f64,
     min_reading_s: f64,
     steering: Option<Steering>,
-    receivers: Vec<String>,
+    users: Vec<usize>,
+    /// The settings that the page cannot change, in words.
+    settings: String,
     role: Role,
     readings: VecDeque<Reading>,
+    /// The summary at the last reading.
+    last: Summary,
     buffers: [f32; 2],
     metered: Instant,
 }
 
 impl Live {
     /// Starts serving. `plan` has passed its check.
-    pub fn start(listener: TcpListener, plan: &Plan, role: Role) -> Result<Self> {
+    pub fn start(listener: TcpListener, plan: &Plan, role: Role, settings: String) -> Result<Self> {
         let (asker, questions) = bounded(16);
         let html = page::live();
         let server = Server::start(listener, move |request| respond(request, &html, &asker))
             .map_err(|cause| Error::Failed(format!("cannot serve the page: {cause}")))?;
-        let receivers: Vec<_> = plan.local_users(role).map(|user| format!("user {user}")).collect();
+        let users: Vec<_> = plan.local_users(role).collect();
         let least_samples = if plan.is_free_running() { FREE_RUNNING_WINDOW_SAMPLES } else { 0 };
         let window_samples = plan.ofdm.samples_in(WINDOW_S).max(least_samples) as u64;
         let source = |_| {
@@ -88,15 +81,17 @@ impl Live {
         Ok(Self {
             server,
             questions,
-            sources: (0..receivers.len().max(1)).map(source).collect(),
-            scene: Scene::new(&plan.ofdm, receivers.len(), Some(window_samples)),
+            sources: (0..users.len().max(1)).map(source).collect(),
+            scene: Scene::new(&plan.ofdm, users.len(), Some(window_samples)),
             end: 0,
             window_s: window_samples as f64 / plan.ofdm.sample_rate_hz,
             min_reading_s: (MIN_READING_SAMPLES / plan.ofdm.sample_rate_hz).min(1.0),
             steering: (role == Role::Loopback).then(|| Steering::new(plan)),
-            receivers,
+            users,
+            settings,
             role,
             readings: VecDeque::new(),
+            last: Summary::default(),
             buffers: [0.0; 2],
             metered: Instant::now(),
         })
@@ -162,13 +157,15 @@ impl Live {
             return;
         }
         self.metered = Instant::now();
-        let (summary, last) = (running.summary(), self.readings.back().copied().unwrap_or_default());
-        let (air_seconds, bytes_delivered) = (summary.air_seconds, summary.bytes_delivered);
-        if air_seconds >= last.air_seconds + self.min_reading_s {
-            let megabits = 8e-6 * bytes_delivered.saturating_sub(last.bytes_delivered) as f64;
-            let goodput_mbps = megabits / (air_seconds - last.air_seconds);
-            let buffers = std::mem::take(&mut self.buffers);
-            self.readings.push_back(Reading { air_seconds, goodput_mbps, buffers, bytes_delivered });
+        let summary = running.summary();
+        let air_seconds = summary.air_seconds;
+        if air_seconds >= self.last.air_seconds + self.min_reading_s {
+            self.readings.push_back(Reading::between(
+                &self.last,
+                &summary,
+                std::mem::take(&mut self.buffers),
+            ));
+            self.last = summary;
         }
         let expired =
             self.readings.partition_point(|reading| reading.air_seconds < air_seconds - self.window_s);
@@ -176,10 +173,17 @@ impl Live {
     }
 
     fn state(&self, running: &Running) -> Value {
+        let summary = running.summary();
+        // The summary counts from the start: it is too young at first, and remembers faults that have been mended.
+        let is_current =
+            self.readings.len() > 1 && !self.readings.iter().rev().take(3).all(|reading| reading.is_healthy);
         json!({
             "role": format!("{:?}", self.role).to_lowercase(),
-            "receivers": self.receivers,
-            "summary": running.summary(),
+            "receivers": Vec::from_iter(self.users.iter().map(|user| format!("user {user}"))),
+            "users": self.users,
+            "settings": self.settings,
+            "advice": if is_current { &summary.advice[..] } else { &[] },
+            "summary": summary,
             "readings": self.readings,
             "steering": self.steering,
             "scene": self.scene.to_json(self.end),

@@ -6,6 +6,7 @@ mod live;
 mod page;
 pub(crate) mod plot;
 mod probe;
+mod reading;
 mod report;
 mod scene;
 mod server;
@@ -14,6 +15,7 @@ mod spectrum;
 mod steering;
 mod streams;
 mod timeline;
+mod waveform;
 
 pub(crate) use live::Live;
 pub(crate) use report::Report;

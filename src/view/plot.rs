@@ -4,10 +4,13 @@ use crate::experiment::sweep::Point;
 use crate::{Error, Result};
 use plotters::coord::Shift;
 use plotters::prelude::*;
+use serde_json::Value;
 use std::ops::Range;
 
 const CHART_SIZE: (u32, u32) = (760, 470);
 const LEGEND_ROW: u32 = 20;
+const SETTINGS_ROW: u32 = 16;
+const SETTINGS_ROW_CHARACTERS: usize = 110;
 const FONT: &str = "sans-serif";
 /// Six of Okabe and Ito's colours, which colour-blind readers can tell apart, and grey.
 const COLOURS: [RGBColor; 7] = [
@@ -40,6 +43,8 @@ pub(crate) struct Series {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Plot<'a> {
     pub title: &'a str,
+    /// What was measured, for under the legend. Lines break between these.
+    pub settings: &'a [String],
     pub x_label: &'a str,
     pub y_label: &'a str,
     /// A logarithmic axis leaves out marks that are not above zero. A linear one includes zero.
@@ -54,7 +59,32 @@ pub(crate) fn error_rates(title: &str, points: &[Point]) -> Result<String> {
     let series =
         |curve: &[Point]| Series { label: curve[0].curve.clone(), marks: curve.iter().map(mark).collect() };
     let series: Vec<_> = points.chunk_by(|a, b| a.curve == b.curve).map(series).collect();
-    Plot { title, x_label: "SNR (dB)", y_label: "BER", is_log: true, series: &series }.to_svg()
+    Plot {
+        title,
+        settings: &shared_settings(points),
+        x_label: "SNR (dB)",
+        y_label: "BER",
+        is_log: true,
+        series: &series,
+    }
+    .to_svg()
+}
+
+/// The settings that all curves have in common.
+fn shared_settings(points: &[Point]) -> Vec<String> {
+    let all: Vec<_> =
+        points.chunk_by(|a, b| a.curve == b.curve).map(|curve| curve[0].stated_settings()).collect();
+    let shared = all
+        .first()
+        .into_iter()
+        .flatten()
+        .filter(|(key, value)| all.iter().all(|other| other.get(*key) == Some(value)));
+    shared.map(|(key, value)| setting(key, value)).collect()
+}
+
+/// A key of the flowgraph and its value, as `--set` takes them.
+pub(crate) fn setting(key: &str, value: &Value) -> String {
+    format!("{key}={}", value.to_string().replace(['"', '[', ']'], ""))
 }
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -63,10 +93,27 @@ type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
 impl Plot<'_> {
     pub fn to_svg(self) -> Result<String> {
         let mut svg = String::new();
-        let height = CHART_SIZE.1 + LEGEND_ROW * self.series.len().div_ceil(2) as u32 + 10;
+        let height = CHART_SIZE.1 + self.legend_height() + SETTINGS_ROW * self.settings_rows().len() as u32;
         self.draw(&SVGBackend::with_string(&mut svg, (CHART_SIZE.0, height)).into_drawing_area())
             .map_err(|cause| Error::Failed(format!("cannot draw the plot: {cause}")))?;
         Ok(svg)
+    }
+
+    fn legend_height(&self) -> u32 {
+        LEGEND_ROW * self.series.len().div_ceil(2) as u32 + 10
+    }
+
+    fn settings_rows(&self) -> Vec<String> {
+        let mut rows: Vec<String> = Vec::new();
+        for setting in self.settings {
+            match rows.last_mut() {
+                Some(row) if row.len() + setting.len() < SETTINGS_ROW_CHARACTERS => {
+                    *row += &format!(", {setting}")
+                }
+                _ => rows.push(setting.clone()),
+            }
+        }
+        rows
     }
 
     fn height_of(&self, y: f64) -> f64 {
@@ -146,6 +193,10 @@ impl Plot<'_> {
             draw_line(&legend, index, &[(left, top), (left + 32, top)], &[(left + 16, top)])?;
             legend.draw(&Text::new(printable(&series.label), (left + 40, top - 6), (FONT, 16)))?;
         }
+        for (top, row) in (self.legend_height()..).step_by(SETTINGS_ROW as usize).zip(self.settings_rows()) {
+            let style = TextStyle::from((FONT, 13)).color(&RGBColor(90, 90, 90));
+            legend.draw(&Text::new(printable(&row), (30, top as i32), style))?;
+        }
         root.present()
     }
 }
@@ -187,7 +238,8 @@ mod tests {
         for (bar_top, axis_top) in [(130.0, 130.0..140.0), (f64::INFINITY, 200.0..220.0)] {
             let marks = vec![Mark { x: 5.0, y: 100.0, interval: Some([70.0, bar_top]) }];
             let series = &[Series { label: String::new(), marks }];
-            let (_, y) = Plot { title: "", x_label: "", y_label: "", is_log: false, series }.ranges();
+            let (_, y) =
+                Plot { title: "", settings: &[], x_label: "", y_label: "", is_log: false, series }.ranges();
             assert!(axis_top.contains(&y.end), "{y:?}");
         }
     }
@@ -198,7 +250,9 @@ mod tests {
             let marks = ys.iter().map(|&y| Mark { x: 5.0, y, interval: Some([0.0, 2.0 * y]) }).collect();
             let series = &[Series { label: "a<b\0".into(), marks }];
             for is_log in [false, true] {
-                let svg = Plot { title: "t", x_label: "x", y_label: "y", is_log, series }.to_svg().unwrap();
+                let svg = Plot { title: "t", settings: &[], x_label: "x", y_label: "y", is_log, series }
+                    .to_svg()
+                    .unwrap();
                 assert!(svg.contains("a&lt;b") && !svg.contains(['\0']) && !svg.contains("NaN"), "{ys:?}");
             }
         }

@@ -45,6 +45,7 @@ fn the_correction_that_is_named_brings_all_frames_back() {
         (mirror(&turned(&fast, -0.125)), "--sample-rate 40M", "--frequency-shift 5M --swap-iq"),
         (fast.clone(), "--sample-rate 20M", "--air-rate 10M"),
         (plain.clone(), "--sample-rate 25M", "--air-rate 25M"),
+        (doubled(&fast), "--sample-rate 50M", "--sample-rate 80M"),
         (two_channels, "--sample-rate 20M", "--channels 2"),
     ] {
         let file = save(&folder, &samples);
@@ -84,6 +85,7 @@ fn where_no_flag_helps_the_cause_is_named_and_no_flag_is_offered() {
     };
     for (samples, cause) in [
         (noise(50_000, 0.01), "flat, as that of noise is, at -37 dBFS"),
+        ([&plain[..], &[Sample::from(f32::NAN); 3]].concat(), "3 samples are NaN"),
         (vec![Sample::ZERO; 5000], "same value"),
         (plain.iter().map(|sample| Sample::from(sample.re)).collect(), "Real-valued"),
         (with_noise(&turned(&[Sample::ONE; 50_000], 0.15), 0.01), "3 MHz from the centre"),

@@ -129,14 +129,39 @@ impl Browser {
         );
     }
 
-    /// The ids of the visible plots that hold colour, which bare axes do not. Constellations have none.
+    /// The ids of the visible plots that have something drawn inside their axes. Constellations have none.
     pub fn drawn_plots(&mut self) -> Vec<String> {
-        let script =
-            "[...document.querySelectorAll('canvas')].filter((canvas) => canvas.clientWidth && canvas
-            .getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data
-            .some((red, n, all) => n % 4 == 0 && all[n + 3] > 100 && Math.abs(red - all[n + 1]) > 70))
-            .map((canvas) => canvas.id)";
+        // The grid is paler than anything that is plotted.
+        let script = "[...document.querySelectorAll('canvas')].filter((canvas) => {
+            if (!canvas.clientWidth) return false;
+            const { x: { pixels: [left, right] }, y: { pixels: [bottom, top] } } = charts.get(canvas);
+            const { data } = canvas.getContext('2d').getImageData(left + 2, top + 2, right - left - 4, bottom - top - 4);
+            return data.some((red, n) => n % 4 == 0 && data[n + 3] > 100 && Math.min(red, data[n + 1], data[n + 2]) < 170);
+        }).map((canvas) => canvas.id)";
         serde_json::from_value(self.evaluate(script)).unwrap()
+    }
+
+    /// The page's coordinates of a place in a plot's axes, given as shares of their width and height.
+    fn place_in(&mut self, selector: &str, [x, y]: [f64; 2]) -> Value {
+        self.evaluate(&format!(
+            "{{ const canvas = document.querySelector('{selector}');
+            canvas.scrollIntoView({{block: 'nearest'}});
+            const [box, chart] = [canvas.getBoundingClientRect(), charts.get(canvas)];
+            const at = ({{pixels: [a, b]}}, share) => a + share * (b - a);
+            ({{x: box.left + at(chart.x, {x}), y: box.top + at(chart.y, {y}), button: 'left', clickCount: 1}}) }}"
+        ))
+    }
+
+    /// Sends the mouse's `events` at a place in a plot.
+    pub fn mouse(&mut self, selector: &str, place: [f64; 2], events: &[&str]) {
+        let mut event = self.place_in(selector, place);
+        // Scrolling hides the cursor, and is announced with the next frame.
+        let frames = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))";
+        self.call("Runtime.evaluate", json!({"expression": frames, "awaitPromise": true}));
+        for (index, name) in events.iter().enumerate() {
+            (event["type"], event["clickCount"]) = (format!("mouse{name}").into(), (1 + index / 2).into());
+            self.call("Input.dispatchMouseEvent", event.clone());
+        }
     }
 
     /// Saves the whole page in `target/tmp`, for people to look at.

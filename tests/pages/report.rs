@@ -42,16 +42,103 @@ fn it_draws_every_view_and_each_kind_of_loss() {
     browser.screenshot("report.png");
     let plots = browser.drawn_plots();
     assert_eq!(browser.evaluate("document.querySelectorAll('canvas').length"), plots.len());
-    assert_eq!(browser.text("#constellations").matches("before the modulo").count(), 2);
-    assert!(plots.ends_with(
-        &["response", "evm", "spectrum", "waterfall", "timeline", "snr", "cfo"].map(String::from)
-    ));
+    assert_eq!(browser.evaluate("document.querySelectorAll('[aria-label*=before]').length"), 2);
+    assert!(
+        plots.ends_with(
+            &["envelope", "waveform", "response", "evm", "spectrum", "waterfall", "timeline", "snr", "cfo"]
+                .map(String::from)
+        )
+    );
     assert!(browser.text("#constellations").contains("user 0, layer 1: thp 16-QAM"));
     assert!(browser.text("#tiles").contains("Passed their CRC\n95"), "{}", browser.text("#tiles"));
     let losses = browser.text("#losses");
     for loss in ["2 packets failed", "1 header unreadable", "1 frame not", "samples missing", "3 frames not"]
     {
         assert!(losses.contains(loss), "no {loss} in {losses}");
+    }
+}
+
+#[test]
+fn a_user_has_one_colour_in_every_panel() {
+    let folder = Folder::with_input(0);
+    run(&folder, "record --users 2 --rx-antennas 2 --tx-antennas 4 --frames 60 --record run").assert(0, "");
+    // The hues of each user in all legends, and then in its constellations.
+    let hues = "[0, 1].map((user) => [...new Set([
+        ...[...document.querySelectorAll('section > canvas')].flatMap((canvas) => charts.get(canvas).legend),
+        ...labelStreams(report.scene.streams),
+    ].filter(({ name }) => name.startsWith(`user ${user}`)).map(({ colour }) => colour.split(' ')[0]))])";
+    let Some(mut browser) = open(&folder, "run") else { return };
+    let both = browser.evaluate(hues);
+    assert!(
+        both[0][1].is_null() && both[1][1].is_null() && both[0][0].is_string() && both[0] != both[1],
+        "{both}"
+    );
+    assert_eq!(browser.evaluate("new Set([0, 1, 2, 3, 4, 5, 6, 7].map((user) => userColour(user))).size"), 8);
+    browser.screenshot("two-users.png");
+    let Some(mut alone) = open(&folder, "run --user 1 --force") else { return };
+    assert_eq!(alone.evaluate(hues), both);
+}
+
+#[test]
+fn a_plot_can_be_read_zoomed_enlarged_and_saved() {
+    let folder = Folder::with_input(0);
+    run(&folder, "record --frames 60 --cfo 0.2 --record run").assert(0, "");
+    let Some(mut browser) = open(&folder, "run") else { return };
+    let span = |browser: &mut Browser, id: &str| {
+        let script = format!(
+            "{{ const {{ x }} = charts.get(byId('{id}')); x.toValue(x.pixels[1]) - x.toValue(x.pixels[0]) }}"
+        );
+        browser.evaluate(&script).as_f64().unwrap()
+    };
+    // 0.2 subcarriers are 62.5 kHz.
+    browser.mouse("#cfo", [0.5, 0.5], &["Moved"]);
+    assert!(browser.text("#readout").contains("kHz 62."), "{}", browser.text("#readout"));
+
+    let whole = span(&mut browser, "waterfall");
+    browser.mouse("#timeline", [0.25, 0.5], &["Pressed"]);
+    browser.mouse("#timeline", [0.5, 0.5], &["Moved", "Released"]);
+    assert!((span(&mut browser, "waterfall") / whole - 0.25).abs() < 0.01);
+    browser.mouse("#snr", [0.5, 0.5], &["Pressed", "Released", "Pressed", "Released"]);
+    assert_eq!(span(&mut browser, "waterfall"), whole);
+
+    browser.mouse("figure canvas", [0.5, 0.5], &["Pressed", "Released"]);
+    browser.until("document.querySelector('figure canvas').clientWidth > 600");
+    browser.screenshot("enlarged.png");
+    browser.evaluate("dispatchEvent(new KeyboardEvent('keydown', {key: 'Escape'}))");
+    browser.until("document.querySelector('figure canvas').clientWidth < 300");
+
+    let words = browser.evaluate(
+        "{ const [words, pen] = [[], CanvasRenderingContext2D.prototype]; const fill = pen.fillText;
+        pen.fillText = function (text, ...place) { words.push(text); fill.call(this, text, ...place); };
+        document.body.append(Object.assign(picture(byId('evm').parentElement), {style: 'width: auto; height: auto'}));
+        words.join(' ') }",
+    );
+    for part in ["EVM per subcarrier", "20 MS/s", "channel.cfo=0.2", "layer 1: thp 16-QAM"] {
+        assert!(words.as_str().unwrap().contains(part), "no {part} in {words}");
+    }
+    browser.screenshot("saved.png");
+    browser.assert_clean("file://");
+}
+
+#[test]
+fn a_saved_curve_names_its_settings() {
+    let folder = Folder::with_input(0);
+    for (words, settings) in [
+        (
+            "ber --schemes plain,thp --qam 16 --csi-error 0.01 --frames 2",
+            "link.tx_antennas=2 channel.profile=vehicular-b link.qam=16 sweep.csi_error=0.01",
+        ),
+        (
+            "compare --snr 10,20 --doppler 7 --channel flat --seeds 1 --frames 3",
+            "2x2 flat channel.doppler_hz=7 compare.seeds=1",
+        ),
+    ] {
+        run(&folder, &format!("{words} --plot plot.svg --force")).assert(0, "wrote plot.svg");
+        let svg = fs::read_to_string(folder.path("plot.svg")).unwrap();
+        assert!(
+            settings.split(' ').all(|setting| svg.contains(setting)) && !svg.contains("link.scheme"),
+            "{svg}"
+        );
     }
 }
 

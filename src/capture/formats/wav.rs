@@ -91,7 +91,7 @@ pub(in crate::capture) fn is_wav(start: &[u8]) -> bool {
 fn is_chunk(bytes: &[u8], room_bytes: u64) -> bool {
     bytes.len() == 8
         && bytes[..4].iter().all(|&byte| byte.is_ascii_alphanumeric() || b" _".contains(&byte))
-        && field(&bytes, 4, 4) + 8 <= room_bytes
+        && field(bytes, 4, 4) + 8 <= room_bytes
 }
 
 /// Walks the chunks after the first twelve bytes, and stops at the first sample.

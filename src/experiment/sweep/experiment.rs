@@ -10,6 +10,7 @@ use crate::{Error, Result, link};
 use serde_json::{Map, Value, json};
 use std::f64::consts::TAU;
 
+pub(super) const USUAL_QAM: Qam = Qam::Qpsk;
 /// Most rows or columns of a matrix over all antennas and subcarriers.
 const MAX_DENSE: usize = 1024;
 /// Most subcarriers × symbols in a draw.
@@ -114,7 +115,7 @@ impl Experiment {
     }
 
     pub(super) fn qam(&self) -> Qam {
-        self.link.qam.unwrap_or(Qam::Qpsk)
+        self.link.qam.unwrap_or(USUAL_QAM)
     }
 
     pub(super) fn ordering(&self) -> Ordering {

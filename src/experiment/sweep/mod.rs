@@ -4,6 +4,7 @@
 //! So threads, interruptions and shards change nothing, and all curves meet the same channels.
 
 mod air;
+mod caption;
 mod csi;
 mod experiment;
 mod merge;

@@ -13,14 +13,18 @@ const USUAL_RATES: [f64; 32] = [
     0.25, 0.5, 1.0, 1.92, 2.0, 2.4, 2.5, 3.84, 4.0, 5.0, 6.0, 7.68, 8.0, 10.0, 12.5, 15.36, 16.0, 20.0, 22.0,
     23.04, 24.0, 25.0, 30.0, 30.72, 32.0, 40.0, 50.0, 56.0, 60.0, 61.44, 80.0, 100.0,
 ];
+const WIFI_RATE_HZ: f64 = 20e6;
+/// Above this SNR, a reading under which every frame passes is no accident.
+const CLEAN_SNR_DB: f64 = 15.0;
 /// How many of the rates nearest to the measured bandwidth are tried.
 const RATES_TRIED: usize = 5;
 
 /// The advice, if some other reading passes clearly more frames than the `given` one.
 pub(super) fn find(excerpt: &Excerpt, given: &Reading, baseline: &Trial) -> Option<String> {
     let mut best: Option<(Reading, Trial)> = None;
+    // Returns whether there is no need to look further.
     let mut consider = |reading: Reading| {
-        let Some(trial) = reading.decode(excerpt) else { return };
+        let Some(trial) = reading.decode(excerpt) else { return false };
         // Among equals the first wins, which changes least, unless another is far cleaner.
         let is_better = best.as_ref().is_none_or(|(_, best)| {
             (trial.counts.payloads, trial.snr_db()) > (best.counts.payloads, best.snr_db() + 3.0)
@@ -28,18 +32,26 @@ pub(super) fn find(excerpt: &Excerpt, given: &Reading, baseline: &Trial) -> Opti
         if is_better && trial.counts.payloads > 2 * baseline.counts.payloads {
             best = Some((reading, trial));
         }
+        best.as_ref().is_some_and(|(_, best)| {
+            best.counts.payloads == best.counts.headers && best.snr_db() > CLEAN_SNR_DB
+        })
     };
-    if !given.corrects_cfo {
-        consider(Reading { corrects_cfo: true, ..given.clone() });
-    }
-    for layout in layouts(excerpt, given) {
+    let tuned = |layout: Reading| {
         let is_given = layout == *given;
-        for tuning in tunings(excerpt, layout, is_given) {
-            // Swapping mirrors the spectrum, so the shift changes its sign.
-            let mirrored = Reading { swap_iq: !tuning.swap_iq, shift_hz: -tuning.shift_hz, ..tuning.clone() };
-            [tuning, mirrored].into_iter().filter(|reading| reading != given).for_each(&mut consider);
-        }
-    }
+        tunings(excerpt, layout, is_given)
+    };
+    // Swapping mirrors the spectrum, so the shift changes its sign.
+    let mirrored = |reading: &Reading| Reading {
+        swap_iq: !reading.swap_iq,
+        shift_hz: -reading.shift_hz,
+        ..reading.clone()
+    };
+    let others = layouts(excerpt, given)
+        .into_iter()
+        .flat_map(tuned)
+        .flat_map(|tuning| [tuning.clone(), mirrored(&tuning)]);
+    let corrected = Reading { corrects_cfo: true, ..given.clone() };
+    std::iter::once(corrected).chain(others).filter(|reading| reading != given).any(&mut consider);
     let (mut reading, trial) = best?;
     if reading.shift_hz.abs() != given.shift_hz.abs() {
         reading.shift_hz = round_shift(reading.shift_hz - trial.cfo_hz(), &reading.numerology);
@@ -75,7 +87,7 @@ fn tunings(excerpt: &Excerpt, layout: Reading, is_thorough: bool) -> Vec<Reading
         let misfit = |hz: &f64| (hz / measured_hz).ln().abs();
         // Either the frames were sent at a usual rate, or the file was recorded at one.
         let rates_hz =
-            USUAL_RATES.iter().flat_map(|msps| [msps * 1e6, (usual.sample_rate_hz * rate_hz / (msps * 1e6))]);
+            USUAL_RATES.iter().flat_map(|msps| [msps * 1e6, WIFI_RATE_HZ * rate_hz / (msps * 1e6)]);
         let mut rates_hz: Vec<_> =
             rates_hz.filter(|hz| misfit(hz) < 0.15 && !air_rates_hz.contains(hz)).collect();
         rates_hz.sort_by(|a, b| misfit(a).total_cmp(&misfit(b)));
@@ -117,27 +129,31 @@ fn is_usual(rate_hz: f64) -> bool {
     USUAL_RATES.iter().any(|msps| (msps * 1e6 / rate_hz - 1.0).abs() < 1e-9)
 }
 
-/// The recorded rate that would have the same effect as `reading`'s air rate.
-fn implied_rate_hz(given: &Reading, reading: &Reading) -> f64 {
-    given.recorded_rate_hz * given.numerology.sample_rate_hz / reading.numerology.sample_rate_hz
+/// The samples show only the ratio of the two rates. This is the recorded rate that gives
+/// `reading`'s ratio for frames sent at 20 MS/s, if a radio would be set to it.
+fn implied_rate_hz(reading: &Reading) -> Option<f64> {
+    let rate_hz = reading.recorded_rate_hz * WIFI_RATE_HZ / reading.numerology.sample_rate_hz;
+    Some(rate_hz).filter(|&hz| is_usual(hz) && hz != reading.recorded_rate_hz)
+}
+
+/// Whether frames are likely to have been sent at this rate: 802.11's, or the recording's own.
+fn is_likely_air_rate(reading: &Reading) -> bool {
+    [5e6, 10e6, WIFI_RATE_HZ, reading.recorded_rate_hz].contains(&reading.numerology.sample_rate_hz)
 }
 
 fn flags(given: &Reading, reading: &Reading) -> Vec<String> {
     let (air_hz, fft_size) = (reading.numerology.sample_rate_hz, reading.numerology.fft_size);
-    let (implied_hz, is_retimed) =
-        (implied_rate_hz(given, reading), air_hz != given.numerology.sample_rate_hz);
-    // A wrong recorded rate has scaled the shift too.
-    let (rate, shift_hz) = match is_usual(air_hz) || !is_usual(implied_hz) {
-        true => (format!("--air-rate {}", as_typed(air_hz)), reading.shift_hz),
-        false => {
-            let air = if given.numerology.sample_rate_hz == 20e6 {
-                String::new()
-            } else {
-                format!(" --air-rate {}", as_typed(given.numerology.sample_rate_hz))
-            };
+    let is_retimed = air_hz != given.numerology.sample_rate_hz;
+    let (rate, shift_hz) = match implied_rate_hz(reading)
+        .filter(|_| is_retimed && !is_likely_air_rate(reading))
+    {
+        None => (format!("--air-rate {}", as_typed(air_hz)), reading.shift_hz),
+        Some(rate_hz) => {
+            let air = if given.numerology.sample_rate_hz == WIFI_RATE_HZ { "" } else { " --air-rate 20M" };
+            // A wrong recorded rate has scaled the shift too.
             (
-                format!("--sample-rate {}{air}", as_typed(implied_hz)),
-                reading.shift_hz * implied_hz / given.recorded_rate_hz,
+                format!("--sample-rate {}{air}", as_typed(rate_hz)),
+                reading.shift_hz * rate_hz / given.recorded_rate_hz,
             )
         }
     };
@@ -146,7 +162,7 @@ fn flags(given: &Reading, reading: &Reading) -> Vec<String> {
         (reading.channels != given.channels, format!("--channels {}", reading.channels)),
         (is_retimed, rate),
         (fft_size != given.numerology.fft_size, format!("--fft-size {fft_size}")),
-        (reading.shift_hz != given.shift_hz, format!("--frequency-shift {}", as_typed(shift_hz))),
+        (shift_hz != given.shift_hz, format!("--frequency-shift {}", as_typed(shift_hz))),
         (reading.corrects_cfo != given.corrects_cfo, "--cfo-correction on".into()),
         (
             reading.swap_iq != given.swap_iq,
@@ -156,14 +172,12 @@ fn flags(given: &Reading, reading: &Reading) -> Vec<String> {
     changes.into_iter().filter_map(|(is_changed, flag)| is_changed.then_some(flag)).collect()
 }
 
-/// The samples show only the ratio of the two rates, so the fault may lie with either.
+/// Where `--air-rate` is named, the fault may as well lie with the other rate.
 fn same_ratio(given: &Reading, reading: &Reading) -> Option<String> {
-    let (air_hz, implied_hz) = (reading.numerology.sample_rate_hz, implied_rate_hz(given, reading));
-    (air_hz != given.numerology.sample_rate_hz && is_usual(air_hz) && is_usual(implied_hz)).then(|| {
-        let sent = as_typed(given.numerology.sample_rate_hz);
-        format!(
-            " If the frames were sent at {sent}, the recording's true rate is --sample-rate {}.",
-            as_typed(implied_hz)
-        )
-    })
+    let is_retimed = reading.numerology.sample_rate_hz != given.numerology.sample_rate_hz;
+    let rate_hz = implied_rate_hz(reading).filter(|_| is_retimed && is_likely_air_rate(reading))?;
+    Some(format!(
+        " If the frames were sent at 20 MS/s, the recording's true rate is --sample-rate {}.",
+        as_typed(rate_hz)
+    ))
 }

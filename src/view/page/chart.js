@@ -1,45 +1,10 @@
-// Axes, lines and elements. Text only ever enters the page as text nodes.
+// Axes and lines. An axis is {limits, label}, or with a `unit` it chooses its own prefix.
 
-const COLOURS = ["#2f7ed8", "#e8833a", "#2ca58d", "#c9479b", "#8a6bd1", "#b39b00", "#d1495b", "#6c8091"];
-const colour = (index) => COLOURS[index % COLOURS.length];
-const byId = (id) => document.getElementById(id);
-
-function element(tag, ...children) {
-  const node = document.createElement(tag);
-  node.append(...children);
-  return node;
-}
-
-function fillTable(table, rows) {
-  table.replaceChildren(...rows.map((cells) => element("tr", ...cells.map((cell) => element("td", cell)))));
-}
-
-function fillTiles(tiles) {
-  const tile = ([name, value]) => element("div", element("dt", name), element("dd", value));
-  byId("tiles").replaceChildren(...tiles.map(tile));
-}
-
-function fillLegend(canvas, entries) {
-  const entry = ({ name, colour }) => {
-    const swatch = element("i");
-    swatch.style.background = colour;
-    return element("span", swatch, name);
-  };
-  canvas.nextElementSibling.replaceChildren(...entries.filter(({ name }) => name).map(entry));
-}
-
-const count = (number) => number.toLocaleString("en");
-
-// The power of 1000 that suits a magnitude, and its prefix.
-function prefixFor(magnitude, lowest = -2, highest = 3) {
-  const power = Math.max(lowest, Math.min(highest, Math.floor(Math.log10(magnitude || 1) / 3)));
-  return [1000 ** power, ["µ", "m", "", "k", "M", "G"][power + 2]];
-}
-
-function quantity(value, unit) {
-  const [scale, prefix] = prefixFor(Math.abs(value), -2, unit === "s" ? 0 : 3);
-  return `${Number((value / scale).toPrecision(6))} ${prefix}${unit}`;
-}
+// What each canvas last showed, for the cursor and for saving.
+const charts = new WeakMap();
+// The limits that the reader has zoomed to. Axes of one `group` zoom together.
+const zooms = new Map();
+const zoomKeys = (canvas, x, y) => [x.group ?? `${canvas.id || canvas.dataset.key} x`, y.group ?? `${canvas.id || canvas.dataset.key} y`];
 
 // Round numbers between two limits, at most `most` of them.
 function ticks([low, high], most) {
@@ -71,49 +36,81 @@ function surface(canvas) {
   return { pen, width, height, ink: style.color };
 }
 
-// Draws axes, each given as {limits, label}, and clips to them. `y.names` replaces its numbers.
-function axes(canvas, x, y) {
+// An axis laid between two pixels.
+function place(axis, key, from, to) {
+  const [low, high] = zooms.get(key) ?? axis.limits;
+  const [scale, prefix] = axis.unit ? prefixFor(Math.max(-low, high), axis.unit === "s" ? -2 : 0, axis.unit === "s" ? 0 : 3) : [1, ""];
+  // One pixel is the finest that the cursor can tell.
+  const decimals = Math.max(0, Math.min(12, Math.ceil(-Math.log10((high - low) / scale / Math.abs(to - from)))));
+  return {
+    ...axis,
+    key,
+    pixels: [from, to],
+    title: axis.unit ? `${axis.label}, ${prefix}${axis.unit}` : (axis.label ?? ""),
+    ticks: (most) => ticks([low / scale, high / scale], most).map((tick) => [signed(tick), tick * scale]),
+    toPixel: (value) => from + ((value - low) / (high - low)) * (to - from),
+    toValue: (pixel) => low + ((pixel - from) / (to - from)) * (high - low),
+    read: (value) => signed(`${axis.unit ? "" : `${axis.label} `}${(value / scale).toFixed(decimals)} ${prefix}${axis.unit ?? ""}`.trim()),
+  };
+}
+
+// Draws axes, and clips to them. `y.names` replaces its numbers, and `margins` are left, top, right and bottom.
+function axes(canvas, xAxis, yAxis, margins = [58, 8, 10, 32]) {
   const { pen, width, height, ink } = surface(canvas);
-  const [left, top, right, bottom] = [58, 8, width - 10, height - 32];
-  const scale = ([low, high], from, to) => (value) => from + ((value - low) / (high - low)) * (to - from);
-  const [toX, toY] = [scale(x.limits, left, right), scale(y.limits, bottom, top)];
-  const signed = (number) => String(number).replace("-", "−");
+  const [left, top, right, bottom] = [margins[0], margins[1], width - margins[2], height - margins[3]];
+  const [xKey, yKey] = zoomKeys(canvas, xAxis, yAxis);
+  const [x, y] = [place(xAxis, xKey, left, right), place(yAxis, yKey, bottom, top)];
   pen.textAlign = "center";
-  for (const tick of ticks(x.limits, width / 70)) {
-    pen.strokeRect(Math.round(toX(tick)) + 0.5, top, 0, bottom - top);
-    pen.fillText(signed(tick), toX(tick), bottom + 14);
+  for (const [text, value] of x.ticks((right - left) / (x.tickPixels ?? 70))) {
+    pen.strokeRect(Math.round(x.toPixel(value)) + 0.5, top, 0, bottom - top);
+    pen.fillText(text, x.toPixel(value), bottom + 13);
   }
-  pen.fillText(x.label, (left + right) / 2, height - 4);
+  pen.fillText(x.title, (left + right) / 2, height - 3);
   pen.save();
   pen.rotate(-Math.PI / 2);
-  pen.fillText(y.label ?? "", -(top + bottom) / 2, 11);
+  pen.fillText(y.title, -(top + bottom) / 2, 10);
   pen.restore();
   pen.textAlign = "right";
-  y.names?.forEach((name, index) => pen.fillText(name, left - 6, toY(y.names.length - index - 0.5) + 4));
-  for (const tick of y.names ? [] : ticks(y.limits, height / 28)) {
-    pen.strokeRect(left, Math.round(toY(tick)) + 0.5, right - left, 0);
-    pen.fillText(signed(tick), left - 6, toY(tick) + 4);
+  y.names?.forEach((name, index) => pen.fillText(name, left - 6, y.toPixel(y.names.length - index - 0.5) + 4));
+  for (const [text, value] of y.names ? [] : y.ticks((bottom - top) / (y.tickPixels ?? 24))) {
+    pen.strokeRect(left, Math.round(y.toPixel(value)) + 0.5, right - left, 0);
+    pen.fillText(text, left - 4, y.toPixel(value) + 4);
   }
   pen.strokeRect(left + 0.5, top + 0.5, right - left, bottom - top);
   pen.beginPath();
   pen.rect(left, top, right - left, bottom - top);
   pen.clip();
-  return { pen, toX, toY, ink };
+  const chart = { pen, x, y, toX: x.toPixel, toY: y.toPixel, ink, series: [], legend: [] };
+  charts.set(canvas, chart);
+  return chart;
 }
 
-// Plots series of {name, colour, xs, ys, dash, dots}. Unknown values are left out.
+function fillLegend(canvas, entries) {
+  const entry = ({ name, colour, dash }) => {
+    const swatch = element("i");
+    const [on, off] = dash ?? [];
+    swatch.style.background = on ? `repeating-linear-gradient(90deg, ${colour} 0 ${on}px, #0000 0 ${on + off}px)` : colour;
+    return element("span", swatch, name);
+  };
+  charts.get(canvas).legend = entries.filter(({ name, isUnlisted }) => name && !isUnlisted);
+  canvas.nextElementSibling.replaceChildren(...charts.get(canvas).legend.map(entry));
+}
+
+// Plots series of {name, colour, xs, ys, dash, dots}. Unknown values are left out, and break a line if `y.hasGaps`.
 function plot(canvas, x, y, series) {
   const yLimits = y.limits ?? limits(series.flatMap(({ ys }) => ys), y.least, y.most);
-  const { pen, toX, toY } = axes(canvas, x, { ...y, limits: yLimits });
-  pen.lineWidth = 1.5;
+  const chart = axes(canvas, x, { ...y, limits: yLimits });
+  const { pen, toX, toY } = Object.assign(chart, { series });
   pen.lineJoin = "round";
-  for (const { colour, xs, ys, dash, dots } of series) {
+  for (const { colour, xs, ys, dash, dots, width } of series) {
     pen.strokeStyle = pen.fillStyle = colour;
+    pen.lineWidth = width ?? 1.5;
     pen.setLineDash(dash ?? []);
     pen.beginPath();
     ys.forEach((value, n) => {
       if (!Number.isFinite(value)) return;
       if (dots) pen.fillRect(toX(xs[n]) - 1.25, toY(value) - 1.25, 2.5, 2.5);
+      else if (y.hasGaps && !Number.isFinite(ys[n - 1])) pen.moveTo(toX(xs[n]), toY(value));
       else pen.lineTo(toX(xs[n]), toY(value));
     });
     pen.stroke();

@@ -4,9 +4,11 @@ const POLL_MS = 250;
 const controls = [...byId("controls").querySelectorAll("input, select")];
 // Changes that the link has not answered yet. Until it has, the state does not move their control.
 const unsent = new Map();
+// Pausing holds the page still. The link goes on.
+let isPaused = false;
 
 function showValue(control, value) {
-  control.nextElementSibling?.replaceChildren(`${value} ${control.dataset.unit}`.replace("-", "−"));
+  control.nextElementSibling?.replaceChildren(signed(`${Number(Number(value).toFixed(3))} ${control.dataset.unit}`));
 }
 
 function showSteering(steering) {
@@ -38,28 +40,38 @@ async function steer(control) {
   unsent.delete(name);
 }
 
-function showSummary({ role, summary, readings, scene }) {
-  const fixed = (value, digits, unit) => (Number.isFinite(value) ? `${value.toFixed(digits)} ${unit}` : "–");
+const fixed = (value, digits, unit) => (Number.isFinite(value) ? `${value.toFixed(digits)} ${unit}` : "–");
+
+function showSummary({ role, settings, steering, summary, advice, readings }) {
+  const steered = [[steering?.snr_db, "SNR", "dB"], [steering?.cfo, "offset", "subcarriers"], [steering?.doppler_hz, "Doppler", "Hz"]];
+  const values = steered.filter(([value]) => Number.isFinite(value)).map(([value, name, unit]) => signed(`${name} ${value} ${unit}`));
+  page.settings = [`thp-sdr ${role}`, steering?.scheme, settings, ...values].filter(Boolean).join(" · ");
   byId("name").textContent = `thp-sdr ${role}`;
-  byId("about").textContent = `${quantity(scene.sample_rate_hz, "S/s")} · ${fixed(summary.air_seconds, 1, "s")} of air time`;
-  byId("advice").textContent = summary.advice.join(" ");
+  byId("about").textContent = `${settings} · ${fixed(summary.air_seconds, 1, "s")} of air time`;
+  byId("advice").textContent = advice.join("\n");
+  const parts = Object.entries(summary.report_age_parts_ms ?? {}).map(([name, ms]) => `${name} ${ms.toFixed(1)}`);
+  const packets = (key) => summary.users.reduce((sum, user) => sum + (user[key] ?? 0), 0);
+  const packetsWhole = packets("packets") > 0 && `${((100 * packets("packets_ok")) / packets("packets")).toFixed(1)} % of packets`;
   fillTiles([
-    ["Goodput now", fixed(readings.at(-1)?.goodput_mbps, 1, "Mb/s")],
-    ["Frames whole", `${count(summary.frames_ok)} of ${count(summary.frames_sent)}`],
+    ["Goodput now", fixed(readings.at(-1)?.goodput_mbps, 1, "Mb/s"), `${fixed(summary.goodput_mbps, 1, "Mb/s")} since the start`],
+    ["Frames whole", `${count(summary.frames_ok)} of ${count(summary.frames_sent)}`, packetsWhole || ""],
     ["Precoded", count(summary.frames_precoded)],
     ["Channel reports", count(summary.csi_reports)],
-    ["Report age", fixed(summary.report_age_ms?.[0], 1, "ms")],
+    ["Report age", fixed(summary.report_age_ms?.[0], 1, "ms"), parts.join(" + ")],
+    Number.isFinite(summary.lead_ms) && ["Lead", fixed(summary.lead_ms, 1, "ms"), "ahead of the radio"],
     ["Overflows", count(summary.overflows)],
     ["Underflows", count(summary.underflows)],
-  ]);
+  ].filter(Boolean));
 }
 
-function drawMeters({ role, readings, scene }) {
+function drawMeters({ role, readings, scene, users }) {
   const time = timeAxis(scene);
-  const xs = readings.map(({ air_seconds }) => time.at(air_seconds * scene.sample_rate_hz));
-  const goodput = readings.map(({ goodput_mbps }) => goodput_mbps);
-  plot(byId("goodput"), time, { label: "Mb/s", limits: [0, 1.15 * Math.max(0.1, ...goodput)] }, [{ colour: colour(2), xs, ys: goodput }]);
-  const ring = (name, index) => ({ name, colour: colour(index), xs, ys: readings.map(({ buffers }) => 100 * buffers[index]) });
+  const xs = readings.map(({ air_seconds }) => air_seconds);
+  const total = readings.map(({ goodput_mbps }) => goodput_mbps);
+  const own = (user, index) => ({ name: `user ${user}`, colour: userColour(user), xs, ys: readings.map(({ user_mbps }) => user_mbps[index]) });
+  const goodput = users.length === 1 ? [own(users[0], 0)] : [{ name: "all users", colour: userColour(), xs, ys: total }, ...users.map(own)];
+  plot(byId("goodput"), time, { label: "Mb/s", limits: [0, 1.15 * Math.max(0.1, ...total)] }, goodput);
+  const ring = (name, index) => ({ name, colour: userColour(undefined, 1 + index), xs, ys: readings.map(({ buffers }) => 100 * buffers[index]) });
   const rings = [role !== "rx" && ring("transmit", 0), role !== "tx" && ring("receive", 1)];
   plot(byId("buffers"), time, { label: "%", limits: [0, 104] }, rings.filter(Boolean));
 }
@@ -67,19 +79,26 @@ function drawMeters({ role, readings, scene }) {
 async function refresh() {
   const state = await fetch("state").then((response) => response.json()).catch(() => null);
   byId("status").textContent = state ? "" : "The link has stopped. This is the last that it showed.";
-  if (!state) return;
+  if (!state || isPaused) return;
   showSummary(state);
   showSteering(state.steering);
-  drawScene(state.scene, state.receivers, true);
-  drawMeters(state);
+  page.redraw = () => {
+    drawScene(state, true);
+    drawMeters(state);
+  };
+  page.redraw();
   document.body.dataset.drawn = "true";
 }
 
 // A tab that is out of sight asks for nothing.
 async function poll() {
-  if (!document.hidden) await refresh().catch(console.error);
+  if (!document.hidden && !isPaused) await refresh().catch(console.error);
   setTimeout(poll, POLL_MS);
 }
 
 for (const control of controls) control.addEventListener("input", () => steer(control));
+byId("pause").onclick = () => {
+  isPaused = !isPaused;
+  byId("pause").textContent = isPaused ? "Resume" : "Pause";
+};
 poll();

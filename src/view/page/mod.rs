@@ -6,21 +6,29 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 const STYLE: &str = include_str!("style.css");
-const SHARED_SCRIPTS: [&str; 2] = [include_str!("chart.js"), include_str!("views.js")];
+const SHARED_SCRIPTS: [&str; 6] = [
+    include_str!("elements.js"),
+    include_str!("chart.js"),
+    include_str!("tools.js"),
+    include_str!("constellations.js"),
+    include_str!("spectrum.js"),
+    include_str!("views.js"),
+];
 const VIEWS: &str = include_str!("views.html");
 
 /// The report, which holds its data and can load nothing.
 pub(super) fn report(data: &Value) -> String {
     // With no `<` in it, no text can end the element that holds the data.
     let data = data.to_string().replace('<', "\\u003c");
-    let body = include_str!("report.html").replace("<!-- views -->", VIEWS);
+    let views = VIEWS.replace("<!-- own views -->", include_str!("waveform.html"));
+    let body = include_str!("report.html").replace("<!-- views -->", &views);
     let body = format!("{body}<script id=\"data\" type=\"application/json\">{data}</script>");
     assemble(&body, include_str!("report.js"), "'none'")
 }
 
 /// The live page, which asks its server for the data.
 pub(super) fn live() -> String {
-    let views = VIEWS.replace("<!-- meters -->", include_str!("meters.html"));
+    let views = VIEWS.replace("<!-- own views -->", include_str!("meters.html"));
     assemble(&include_str!("live.html").replace("<!-- views -->", &views), include_str!("live.js"), "'self'")
 }
 
