@@ -4,6 +4,7 @@
 
 mod convolutional;
 mod crc;
+pub(crate) mod ldpc;
 mod scrambler;
 
 pub use convolutional::CodeRate;
