@@ -2,15 +2,9 @@
 
 use crate::Sample;
 use crate::dsp::{Gaussian, Grid, Numerology, Ofdm, Qam, rotate};
-use crate::fec::{CodeRate, Decoder, Encoder};
+use crate::fec::{CodeRate, Decoder, Encoder, ldpc};
 use crate::phy::{ChannelEstimate, Detector};
 use crate::precoding::{Criterion, Layout, MU_RZF, MU_THP, Ordering, Precoder, Problem, Scheme, THP};
-use crate::channel::Gaussian;
-use crate::dsp::{Grid, Numerology, Ofdm, Qam, rotate};
-use crate::fec::{CodeRate, Decoder, Encoder, ldpc};
-use crate::precoding::{
-    Criterion, Detector, Knowledge, Layout, MU_RZF, MU_THP, Ordering, Precoder, Problem, Scheme, THP,
-};
 use crate::simd::{CLanes, Lanes};
 use std::hint::black_box;
 
@@ -119,7 +113,7 @@ fn designer(scheme: &'static Scheme, rx_antennas: usize) -> impl FnMut(&mut Prec
             carriers: &carriers,
             rx_antennas,
             noise_variance: 0.003,
-            error_variance: [0.001; 4],
+            error_variance: [0.001; _],
             users: &[0, 1, 2, 3][..4 / rx_antennas],
             layers_per_user: rx_antennas,
             ordering: Ordering::Sorted,
@@ -149,6 +143,6 @@ fn detector(name: &'static str, layers: usize) -> Kernel {
     let (channel, received) = (random(layers, layers), random(layers, SYMBOLS));
     let knowledge =
         ChannelEstimate { channel: &channel, noise_variance: &[0.01; 4], training_symbols: Some(8.0) };
-    detector.prepare(&layout, &layout.streams[0], &knowledge, |_| 0);
+    detector.prepare(&layout, &layout.streams[0], &knowledge, |_| 1);
     (name, SYMBOLS as u64, Box::new(move || black_box(&mut detector).detect(&received)))
 }

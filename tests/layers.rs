@@ -91,7 +91,9 @@ fn the_tree_in_the_manual_shows_every_folder() {
 #[test]
 fn from_phy_down_there_are_no_threads_clocks_files_or_sockets() {
     for (path, module, code) in sources() {
-        if (row_of("phy")..usize::MAX).contains(&row_of(&module)) || module == "link" {
+        // Tests may read what another program has written.
+        let is_low = (row_of("phy")..usize::MAX).contains(&row_of(&module)) || module == "link";
+        if is_low && !path.ends_with("tests.rs") {
             let used = modules_under("std", &code);
             let outward =
                 ["thread", "time", "fs", "io", "net", "env"].iter().find(|name| used.contains(name));

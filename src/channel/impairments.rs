@@ -2,12 +2,29 @@
 
 use super::{BLOCK_SAMPLES, Block, Settings};
 use crate::Sample;
-use crate::dsp::{Gaussian, from_db};
+use crate::dsp::{Gaussian, from_db, to_db};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use std::f64::consts::TAU;
 
-/// The transmit amplifiers: they limit the envelope, and add noise while they are driven.
+/// What an unbalanced Q branch gives: `re`·I + `im`·Q. `None` if it is balanced.
+fn q_branch(gain_db: f64, phase_degrees: f64) -> Option<Sample> {
+    let (sin, cos) = phase_degrees.to_radians().sin_cos();
+    Some(Sample::new(-sin as f32, cos as f32) * from_db(gain_db).sqrt() as f32)
+        .filter(|&branch| branch != Sample::I)
+}
+
+/// The gain that an operator would set for a converter of `bits` bits and an input of this mean power.
+///
+/// A Gaussian signal is quantised best with full scale at about 0.9 + 0.42·bits deviations. The
+/// more bits there are, the more can be spared for fading and for the gain of a beam.
+fn operator_gain_db(bits: u32, power: f64) -> f64 {
+    let deviations = 0.9 + 0.42 * f64::from(bits);
+    -to_db(power / 2.0 * deviations * deviations) - f64::from(bits) / 3.0
+}
+
+/// The transmit chains: they are unbalanced, limit the envelope, and add noise while they are driven.
 pub(super) struct Amplifier {
+    q_from: Option<Sample>,
     clip_amplitude: Option<f32>,
     noise_variance: Option<f32>,
     source: Gaussian,
@@ -17,6 +34,7 @@ impl Amplifier {
     /// `power` is the nominal mean of one antenna.
     pub fn new(settings: &Settings, power: f64, source: Gaussian) -> Self {
         Self {
+            q_from: q_branch(settings.tx_iq_gain_db, settings.tx_iq_phase_degrees),
             clip_amplitude: settings.tx_clip_db.map(|db| (power * from_db(db)).sqrt() as f32),
             noise_variance: settings.tx_noise_db.map(|db| (power * from_db(db)) as f32),
             source,
@@ -24,6 +42,9 @@ impl Amplifier {
     }
 
     pub fn apply(&mut self, samples: &mut [Sample]) {
+        if let Some(q_from) = self.q_from {
+            samples.iter_mut().for_each(|x| x.im = x.re * q_from.re + x.im * q_from.im);
+        }
         if self.clip_amplitude.is_none() && self.noise_variance.is_none() {
             return;
         }
@@ -46,13 +67,13 @@ impl Amplifier {
     }
 }
 
-/// One user's receiver: phase noise, thermal noise, IQ imbalance, DC and quantisation, in that order.
+/// One user's receiver: phase noise, thermal noise, IQ imbalance, DC, gain and quantisation, in that order.
 pub(super) struct FrontEnd {
     /// Of the oscillator's step from one sample to the next, in square turns.
     phase_step_variance: f32,
     phase_turns: f32,
-    /// The Q branch gives `q_from.re`·I + `q_from.im`·Q.
     q_from: Option<Sample>,
+    gain: Option<f32>,
     /// Per antenna, or none.
     dc_offsets: Vec<Sample>,
     /// Converter steps from 0 to full scale.
@@ -62,16 +83,17 @@ pub(super) struct FrontEnd {
 }
 
 impl FrontEnd {
-    /// `power` is the mean received signal on one antenna.
+    /// `power` is the mean received signal on one antenna, and `noise_variance` its noise at the start.
     pub fn new(
         settings: &Settings,
         sample_rate_hz: f64,
         antennas: usize,
-        power: f64,
+        [power, noise_variance]: [f64; 2],
         [noise, mut oscillator]: [Gaussian; 2],
     ) -> Self {
-        let (sin, cos) = settings.iq_phase_degrees.to_radians().sin_cos();
-        let q_from = Sample::new(-sin as f32, cos as f32) * from_db(settings.iq_gain_db).sqrt() as f32;
+        let gain_db = settings
+            .rx_gain_db
+            .or(settings.adc_bits.map(|bits| operator_gain_db(bits, power + noise_variance)));
         let directions = CLanes::cis_turns(oscillator.uniform());
         let dc_offsets =
             |db| (0..antennas).map(|rx| directions.get(rx) * (power * from_db(db)).sqrt() as f32).collect();
@@ -79,7 +101,8 @@ impl FrontEnd {
             // A Wiener phase with linewidth B gains a variance of 2πB square radians a second.
             phase_step_variance: (settings.phase_noise_hz / (TAU * sample_rate_hz)) as f32,
             phase_turns: 0.0,
-            q_from: (q_from != Sample::I).then_some(q_from),
+            q_from: q_branch(settings.iq_gain_db, settings.iq_phase_degrees),
+            gain: gain_db.map(|db| from_db(db).sqrt() as f32),
             dc_offsets: settings.dc_offset_db.map(dc_offsets).unwrap_or_default(),
             levels: settings.adc_bits.map(|bits| (1 << (bits - 1)) as f32),
             noise,
@@ -101,6 +124,11 @@ impl FrontEnd {
             for (block, &offset) in blocks.iter_mut().zip(&self.dc_offsets) {
                 for x in block {
                     *x += CLanes::splat(offset);
+                }
+            }
+            if let Some(gain) = self.gain {
+                for x in blocks.as_flattened_mut() {
+                    *x = *x * gain;
                 }
             }
             if let Some(levels) = self.levels {

@@ -15,6 +15,7 @@ pub(crate) use measured::Measured;
 pub(crate) use multipath::{Multipath, correlation};
 pub use profile::Profile;
 pub use settings::Settings;
+pub(crate) use settings::TYPICAL_IMPAIRMENTS;
 pub(crate) use spectrum::Spectrum;
 pub(crate) use stream::{Conditions, Setup, Stream};
 

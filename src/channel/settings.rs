@@ -2,10 +2,34 @@
 
 use super::Profile;
 use crate::Result;
-use crate::dsp::{Antennas, Numerology};
+use crate::dsp::{Antennas, Gaussian, Numerology};
 use crate::error::{require, require_within};
 use serde::{Deserialize, Deserializer, Serialize};
 use std::path::PathBuf;
+
+/// A named set of the radios' faults.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Impairments {
+    #[default]
+    None,
+    /// Those of a calibrated laboratory radio.
+    Typical,
+}
+
+/// The keys that `impairments = "typical"` stands for, where they are not given.
+pub(crate) const TYPICAL_IMPAIRMENTS: [(&str, f64); 10] = [
+    ("tx_noise_db", -35.0),
+    ("tx_clip_db", 10.0),
+    ("tx_iq_gain_db", 0.1),
+    ("tx_iq_phase_degrees", 0.5),
+    ("phase_noise_hz", 20.0),
+    ("iq_gain_db", 0.1),
+    ("iq_phase_degrees", 0.5),
+    ("dc_offset_db", -25.0),
+    ("adc_bits", 12.0),
+    ("clock_spread_ppm", 10.0),
+];
 
 /// What lies between the transmitter's samples and each receiver's.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -49,6 +73,27 @@ pub struct Settings {
     pub tx_clip_db: Option<f64>,
     /// Resolution of the receivers' converters, which also saturate at ±1.
     pub adc_bits: Option<u32>,
+    /// The gain before those converters. By default it is set to suit them, and is 0 without them.
+    pub rx_gain_db: Option<f64>,
+    /// Gain of each transmit chain's Q branch over its I branch.
+    pub tx_iq_gain_db: f64,
+    /// How far each transmit chain's branches are from quadrature.
+    pub tx_iq_phase_degrees: f64,
+    /// Each transmit chain's phase drifts at its own steady rate, drawn within ± this.
+    pub tx_phase_drift_degrees_per_s: f64,
+    /// Each user's clock has a further error of its own, drawn within ± this.
+    pub clock_spread_ppm: f64,
+    /// A value for each user, in place of `snr_db`.
+    #[serde(deserialize_with = "crate::numbers::list")]
+    pub user_snr_db: Vec<f64>,
+    /// A value for each user, in place of `clock_ppm`.
+    #[serde(deserialize_with = "crate::numbers::list")]
+    pub user_clock_ppm: Vec<f64>,
+    /// A value for each user, in place of `delay_samples`.
+    #[serde(deserialize_with = "crate::numbers::list")]
+    pub user_delay_samples: Vec<f64>,
+    /// A flowgraph fills in the keys that this stands for when it is read.
+    pub(crate) impairments: Impairments,
 }
 
 impl Default for Settings {
@@ -71,6 +116,15 @@ impl Default for Settings {
             tx_noise_db: None,
             tx_clip_db: None,
             adc_bits: None,
+            rx_gain_db: None,
+            tx_iq_gain_db: 0.0,
+            tx_iq_phase_degrees: 0.0,
+            tx_phase_drift_degrees_per_s: 0.0,
+            clock_spread_ppm: 0.0,
+            user_snr_db: Vec::new(),
+            user_clock_ppm: Vec::new(),
+            user_delay_samples: Vec::new(),
+            impairments: Impairments::None,
         }
     }
 }
@@ -93,8 +147,22 @@ impl Settings {
             ("channel.tx_noise_db", self.tx_noise_db, -200.0..=0.0),
             ("channel.tx_clip_db", self.tx_clip_db, -20.0..=60.0),
             ("channel.adc_bits", self.adc_bits.map(f64::from), 1.0..=20.0),
+            ("channel.rx_gain_db", self.rx_gain_db, -100.0..=100.0),
+            ("channel.tx_iq_gain_db", Some(self.tx_iq_gain_db), -6.0..=6.0),
+            ("channel.tx_iq_phase_degrees", Some(self.tx_iq_phase_degrees), -45.0..=45.0),
+            ("channel.tx_phase_drift_degrees_per_s", Some(self.tx_phase_drift_degrees_per_s), 0.0..=1e5),
+            ("channel.clock_spread_ppm", Some(self.clock_spread_ppm), 0.0..=100.0),
         ] {
             value.map_or(Ok(()), |value| require_within(name, value, limits))?;
+        }
+        for (name, values, limits) in [
+            ("channel.user_snr_db", &self.user_snr_db, -50.0..=200.0),
+            ("channel.user_clock_ppm", &self.user_clock_ppm, -500.0..=500.0),
+            ("channel.user_delay_samples", &self.user_delay_samples, 0.0..=1e6),
+        ] {
+            let (count, users) = (values.len(), antennas.users);
+            require!(count == 0 || count == users, "{name} has {count} values, but there are {users} users");
+            values.iter().try_for_each(|&value| require_within(name, value, limits.clone()))?;
         }
         let (receivers, pairs) = (antennas.all_rx(), antennas.all_rx() * antennas.tx);
         require!(
@@ -106,6 +174,24 @@ impl Settings {
         self.cfo.iter().try_for_each(|&cfo| require_within("channel.cfo", cfo, -widest_cfo..=widest_cfo))
     }
 
+    pub(crate) fn snr_db_of(&self, user: usize) -> f64 {
+        self.user_snr_db.get(user).copied().unwrap_or(self.snr_db)
+    }
+
+    pub(crate) fn delay_samples_of(&self, user: usize) -> f64 {
+        self.user_delay_samples.get(user).copied().unwrap_or(self.delay_samples)
+    }
+
+    pub(crate) fn clock_ppm_of(&self, user: usize, seed: u64) -> f64 {
+        let own = self.user_clock_ppm.get(user).copied().unwrap_or(self.clock_ppm);
+        (own + self.clock_spread_ppm * draw(seed, CLOCK_DRAWS, user)).clamp(-500.0, 500.0)
+    }
+
+    /// The drift of a transmit chain's phase, in turns per second.
+    pub(super) fn tx_drift_hz(&self, tx: usize, seed: u64) -> f64 {
+        self.tx_phase_drift_degrees_per_s / 360.0 * draw(seed, DRIFT_DRAWS, tx)
+    }
+
     /// The offset from transmit antenna `tx` to receive antenna `rx`, counted across users.
     pub(crate) fn cfo_between(&self, antennas: Antennas, rx: usize, tx: usize) -> f64 {
         match self.cfo.len() {
@@ -114,6 +200,15 @@ impl Settings {
             _ => self.cfo[rx * antennas.tx + tx],
         }
     }
+}
+
+/// Streams of random numbers that no user's channel has.
+const CLOCK_DRAWS: u64 = 1000;
+const DRIFT_DRAWS: u64 = 1001;
+
+/// A number from −1 to 1 that the seed fixes.
+fn draw(seed: u64, stream: u64, index: usize) -> f64 {
+    2.0 * f64::from(Gaussian::new(seed, stream).uniform().0[index]) - 1.0
 }
 
 /// Lets `cfo = 0.3` stand for `cfo = [0.3]`.

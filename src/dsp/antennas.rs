@@ -6,9 +6,11 @@ use crate::error::require_within;
 /// Most antennas of the transmitter, or of one user.
 pub(crate) const MAX_ANTENNAS: usize = 8;
 /// Most layers on one subcarrier.
-pub(crate) const MAX_LAYERS: usize = 4;
+pub(crate) const MAX_LAYERS: usize = 8;
+/// Most layers that a default gives, and that a header of version 1 can name.
+pub(crate) const USUAL_LAYERS: usize = 4;
 /// Most users of one transmitter.
-pub(crate) const MAX_USERS: usize = 4;
+pub(crate) const MAX_USERS: usize = 8;
 
 /// The antennas at both ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,8 +37,14 @@ impl Antennas {
     }
 
     /// The most layers that each user can have when all are served at once.
+    pub(crate) fn most_layers_per_user(&self) -> usize {
+        self.rx.min(self.tx / self.users).max(1)
+    }
+
+    /// The layers of each user at a fixed rate, where a few users share no more than four.
     pub(crate) fn layers_per_user(&self) -> usize {
-        self.rx.min(self.tx.min(MAX_LAYERS) / self.users).max(1)
+        let most = if self.users > 1 { (USUAL_LAYERS / self.users).max(1) } else { MAX_LAYERS };
+        self.most_layers_per_user().min(most)
     }
 }
 

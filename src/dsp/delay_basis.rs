@@ -65,18 +65,7 @@ impl Piece {
     /// The orthogonal polynomials of these subcarriers. A path at delay 0 is the first, and each
     /// sample of delay either side takes about π more of them across the whole FFT.
     fn new(indices: &[i32]) -> Self {
-        let size = indices.len();
-        let centre = f64::from(indices[0] + indices[size - 1]) / 2.0;
-        let frequency = DVector::from_fn(size, |k, _| f64::from(indices[k]) - centre);
-        let mut vectors = vec![DVector::from_element(size, 1.0).normalize()];
-        while vectors.len() < size {
-            let mut next = vectors[vectors.len() - 1].component_mul(&frequency);
-            // Twice, because rounding undoes much of the first pass at high orders.
-            for earlier in vectors.iter().chain(&vectors) {
-                next -= earlier * earlier.dot(&next);
-            }
-            vectors.push(next.normalize());
-        }
+        let (size, vectors) = (indices.len(), orthonormal_polynomials(indices));
         let entry = |m: usize, k: usize| if m.max(k) < size { vectors[m][k] as f32 } else { 0.0 };
         let rows = |entry: &dyn Fn(usize, usize) -> f32| {
             let row = |i| std::array::from_fn(|block| Lanes::from_fn(|lane| entry(i, block * LANES + lane)));
@@ -84,6 +73,23 @@ impl Piece {
         };
         Self { vectors: rows(&entry), transposed: rows(&|k, m| entry(m, k)) }
     }
+}
+
+/// The polynomials of each order that are orthonormal over these subcarriers.
+pub(crate) fn orthonormal_polynomials(indices: &[i32]) -> Vec<DVector<f64>> {
+    let size = indices.len();
+    let centre = f64::from(indices[0] + indices[size - 1]) / 2.0;
+    let frequency = DVector::from_fn(size, |k, _| f64::from(indices[k]) - centre);
+    let mut vectors = vec![DVector::from_element(size, 1.0).normalize()];
+    while vectors.len() < size {
+        let mut next = vectors[vectors.len() - 1].component_mul(&frequency);
+        // Twice, because rounding undoes much of the first pass at high orders.
+        for earlier in vectors.iter().chain(&vectors) {
+            next -= earlier * earlier.dot(&next);
+        }
+        vectors.push(next.normalize());
+    }
+    vectors
 }
 
 /// The sum of `rows`, each weighted by the next lane of `weights`.

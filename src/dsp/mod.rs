@@ -15,9 +15,9 @@ mod slicer;
 mod smoother;
 
 pub use antennas::Antennas;
-pub(crate) use antennas::{MAX_ANTENNAS, MAX_LAYERS, MAX_USERS};
+pub(crate) use antennas::{MAX_ANTENNAS, MAX_LAYERS, MAX_USERS, USUAL_LAYERS};
 pub(crate) use carriers::Carriers;
-pub(crate) use delay_basis::DelayBasis;
+pub(crate) use delay_basis::{DelayBasis, orthonormal_polynomials};
 pub(crate) use gaussian::Gaussian;
 pub(crate) use grid::Grid;
 pub(crate) use lq::{Lq, dot, energy_of};

@@ -21,19 +21,22 @@ pub enum Qam {
     Qam64,
     /// 256 points.
     Qam256,
+    /// 1024 points.
+    Qam1024,
 }
 
 impl Qam {
-    pub(crate) const ALL: [Self; 5] = [Self::Bpsk, Self::Qpsk, Self::Qam16, Self::Qam64, Self::Qam256];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Bpsk, Self::Qpsk, Self::Qam16, Self::Qam64, Self::Qam256, Self::Qam1024];
 
     /// Bits per symbol.
     #[inline(always)]
     pub const fn bits(self) -> usize {
-        [1, 2, 4, 6, 8][self as usize]
+        [1, 2, 4, 6, 8, 10][self as usize]
     }
 
     #[inline(always)]
-    pub(super) const fn bits_per_axis(self) -> usize {
+    pub(crate) const fn bits_per_axis(self) -> usize {
         self.bits().div_ceil(2)
     }
 
@@ -46,7 +49,7 @@ impl Qam {
     /// Mean energy in squared levels, 2(M − 1)/3.
     #[inline(always)]
     pub(crate) const fn level_energy(self) -> f32 {
-        [1.0, 2.0, 10.0, 42.0, 170.0][self as usize]
+        [1.0, 2.0, 10.0, 42.0, 170.0, 682.0][self as usize]
     }
 
     /// The amplitude of level 1.
@@ -98,7 +101,7 @@ impl TryFrom<u32> for Qam {
     type Error = String;
     fn try_from(points: u32) -> Result<Self, String> {
         let found = Self::ALL.into_iter().find(|&qam| u32::from(qam) == points);
-        found.ok_or_else(|| format!("there is no {points}-QAM; use 2, 4, 16, 64 or 256"))
+        found.ok_or_else(|| format!("there is no {points}-QAM; use 2, 4, 16, 64, 256 or 1024"))
     }
 }
 

@@ -1,7 +1,12 @@
 //! The THP modulo, and soft slicing with or without it.
 
 use super::Qam;
-use crate::simd::{CLanes, Lanes};
+use crate::simd::{CLanes, LANES, Lanes};
+
+const MAX_AXIS_BITS: usize = Qam::Qam1024.bits_per_axis();
+
+/// For each bit of an axis, the most significant first.
+type Confidences = [Lanes; MAX_AXIS_BITS];
 
 /// The modulo 2√M of Fu 2007 (10), with its own period in each lane. The default folds nothing.
 #[derive(Debug, Clone, Copy, Default)]
@@ -26,12 +31,32 @@ impl Modulo {
         let im = z.im - (z.im * self.inverse_period).round() * self.period;
         CLanes { re, im: im - im * self.idle_q }
     }
+
+    /// The next shortest value that the receiver's modulo takes for the same as `folded`.
+    #[inline(always)]
+    pub fn runner_up(&self, folded: CLanes) -> CLanes {
+        let is_on_i = folded.re.abs().zip(folded.im.abs(), |re, im| f32::from(re > im));
+        let step = CLanes {
+            re: self.period.copysign(folded.re) * is_on_i,
+            im: self.period.copysign(folded.im) * (Lanes::ONE - is_on_i),
+        };
+        folded - step
+    }
 }
 
 /// Slices one block of equalised symbols, modulo the period in the lanes that were folded.
+/// Each lane has its own constellation.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Slicer {
-    qam: Qam,
+    widest: Qam,
+    /// The mean energy in squared levels, its root, and the amplitude of level 1.
+    level_energy: Lanes,
+    per_unit: Lanes,
+    unit: Lanes,
+    /// √M.
+    side: Lanes,
+    /// 0 for BPSK, which leaves Q to whatever the precoder did not cancel; else 1.
+    uses_q: Lanes,
     /// The period in levels where folded; elsewhere, so long that nothing folds.
     period: Lanes,
     inverse_period: Lanes,
@@ -40,65 +65,125 @@ pub(crate) struct Slicer {
 impl Slicer {
     const UNFOLDED_PERIOD: f32 = 1e6;
 
+    #[inline(always)]
     pub fn new(qam: Qam, is_folded: impl Fn(usize) -> bool) -> Self {
-        let period = Lanes::from_fn(|i| if is_folded(i) { 2.0 * qam.side() } else { Self::UNFOLDED_PERIOD });
-        Self { qam, period, inverse_period: Lanes::ONE / period }
+        Self::mixed(qam, [qam; LANES], is_folded)
     }
 
+    /// Soft bits come in the planes of `widest`, of which a smaller constellation fills the most
+    /// significant on each axis.
+    #[inline(always)]
+    pub fn mixed(widest: Qam, qams: [Qam; LANES], is_folded: impl Fn(usize) -> bool) -> Self {
+        let (level_energy, side) =
+            (Lanes::from_fn(|i| qams[i].level_energy()), Lanes::from_fn(|i| qams[i].side()));
+        let period = Lanes::from_fn(|i| if is_folded(i) { 2.0 * side.0[i] } else { Self::UNFOLDED_PERIOD });
+        Self {
+            widest,
+            level_energy,
+            per_unit: level_energy.sqrt(),
+            unit: Lanes::ONE / level_energy.sqrt(),
+            side,
+            uses_q: Lanes::from_fn(|i| f32::from(qams[i] != Qam::Bpsk)),
+            period,
+            inverse_period: Lanes::ONE / period,
+        }
+    }
+
+    /// The widest constellation of any lane.
     pub fn qam(&self) -> Qam {
-        self.qam
+        self.widest
+    }
+
+    /// The amplitude of level 1, and its inverse.
+    #[inline(always)]
+    pub fn unit(&self) -> (Lanes, Lanes) {
+        (self.unit, self.per_unit)
+    }
+
+    /// The axes on which an error can be seen: 1 or 2.
+    #[inline(always)]
+    pub fn axes(&self) -> Lanes {
+        self.uses_q + 1.0
     }
 
     /// The log-likelihood ratio, in nats, of a symbol on a level next to a decision boundary.
     #[inline(always)]
     pub fn confidence(&self, snr: Lanes) -> Lanes {
-        snr * (4.0 / self.qam.level_energy())
+        snr * (Lanes::splat(4.0) / self.level_energy)
     }
 
     /// Gives `emit(bit, llr)` for each bit: positive for a one, and in proportion to the distance
-    /// from the nearest boundary of that bit.
+    /// from the nearest boundary of that bit. That is the max-log rule near the boundary.
     #[inline(always)]
-    pub fn soft_bits(&self, z: CLanes, confidence: Lanes, mut emit: impl FnMut(usize, Lanes)) {
-        let per_axis = self.qam.bits_per_axis();
+    pub fn soft_bits(&self, z: CLanes, confidence: Lanes, emit: impl FnMut(usize, Lanes)) {
+        self.weighted_soft_bits(z, &[confidence; MAX_AXIS_BITS], emit);
+    }
+
+    /// The same with a confidence for each bit of an axis.
+    #[inline(always)]
+    pub fn weighted_soft_bits(
+        &self,
+        z: CLanes,
+        confidences: &Confidences,
+        mut emit: impl FnMut(usize, Lanes),
+    ) {
+        let per_axis = self.widest.bits_per_axis();
         let z = self.folded_levels(z);
-        for (axis, level) in [z.re, z.im].into_iter().enumerate().take(self.qam.bits() / per_axis) {
+        for (axis, level) in [z.re, z.im].into_iter().enumerate().take(self.widest.bits() / per_axis) {
             // The modulo joins the outermost levels, which gives the sign a second boundary.
             let to_boundary = level.abs().min(self.period * 0.5 - level.abs());
-            emit(axis * per_axis, to_boundary.copysign(level) * confidence);
-            let mut distance = level;
-            for bit in 1..per_axis {
-                distance = Lanes::splat((1 << (per_axis - bit)) as f32) - distance.abs();
+            emit(axis * per_axis, to_boundary.copysign(level) * confidences[0]);
+            let (mut distance, mut boundary) = (level, self.side);
+            for (bit, &confidence) in confidences.iter().enumerate().take(per_axis).skip(1) {
+                boundary = boundary * 0.5;
+                distance = boundary - distance.abs();
                 emit(axis * per_axis + bit, distance * confidence);
             }
         }
     }
 
+    /// Confidences that make the soft bits true probabilities at a low SNR too.
+    ///
+    /// A bit whose boundaries recur every h levels is blurred once the noise reaches from one to
+    /// the next, which max-log overlooks. The exact ratio then falls with u = confidence·h², about
+    /// as u³/(u³ + 90).
+    #[inline(always)]
+    pub fn calibrated(&self, confidence: Lanes) -> Confidences {
+        let mut confidences = [confidence; MAX_AXIS_BITS];
+        for (bit, confidence) in confidences.iter_mut().enumerate() {
+            // Without the modulo the first two bits of an axis do not recur.
+            let spacing = if bit < 2 { self.period * 0.5 } else { self.side * (2.0 / (1 << bit) as f32) };
+            let u = (*confidence * spacing * spacing).min(Lanes::splat(1e3));
+            *confidence = *confidence * (u * u * u) / (u * u * u + 90.0);
+        }
+        confidences
+    }
+
     /// The symbols after the modulo.
     #[inline(always)]
     pub fn fold(&self, z: CLanes) -> CLanes {
-        self.folded_levels(z) * self.qam.unit()
+        self.folded_levels(z) * self.unit
     }
 
     /// The nearest point of the constellation.
     #[inline(always)]
     pub fn decide(&self, z: CLanes) -> CLanes {
         let point = self.fold(z) - self.error(z);
-        if self.qam == Qam::Bpsk { CLanes::real(point.re) } else { point }
+        CLanes { re: point.re, im: point.im * self.uses_q }
     }
 
     /// The offset of each symbol from the nearest point of its constellation.
     #[inline(always)]
     pub fn error(&self, z: CLanes) -> CLanes {
-        let (z, outermost) = (self.folded_levels(z), self.qam.side() - 1.0);
-        let re = z.re - (((z.re - 1.0) * 0.5).round() * 2.0 + 1.0).clamp(outermost);
-        let im = z.im - (((z.im - 1.0) * 0.5).round() * 2.0 + 1.0).clamp(outermost);
-        // BPSK leaves Q to whatever the precoder did not cancel, so no error can be seen there.
-        CLanes { re, im: if self.qam == Qam::Bpsk { Lanes::ZERO } else { im } } * self.qam.unit()
+        let (z, outermost) = (self.folded_levels(z), self.side - 1.0);
+        let re = z.re - (((z.re - 1.0) * 0.5).round() * 2.0 + 1.0).max(-outermost).min(outermost);
+        let im = z.im - (((z.im - 1.0) * 0.5).round() * 2.0 + 1.0).max(-outermost).min(outermost);
+        CLanes { re, im: im * self.uses_q } * self.unit
     }
 
     #[inline(always)]
     fn folded_levels(&self, z: CLanes) -> CLanes {
-        let z = z * self.qam.level_energy().sqrt();
+        let z = z * self.per_unit;
         let re = z.re - (z.re * self.inverse_period).round() * self.period;
         let im = z.im - (z.im * self.inverse_period).round() * self.period;
         CLanes { re, im }

@@ -91,9 +91,14 @@ pub(crate) fn measure(plan: &Plan, duration: Duration) -> Result<[StageSpeed; 4]
                 sent.iter().map(|samples| &samples[first..job.samples.min(first + PIECE_SAMPLES)]).collect();
             tx.write(time, &piece, first + PIECE_SAMPLES >= job.samples)?;
             time += piece[0].len() as i64;
-            let readable =
-                ((time - sim::LATENCY_SAMPLES - 2) as f64 * (1.0 + plan.channel.clock_ppm * 1e-6)) as i64;
-            ends.iter_mut().try_for_each(|end| end.catch_up(readable, &mut heard, &mut charge))?;
+            for (user, end) in ends.iter_mut().enumerate() {
+                let clock_ratio = 1.0 + plan.channel.clock_ppm_of(user, plan.run.seed) * 1e-6;
+                end.catch_up(
+                    ((time - sim::LATENCY_SAMPLES - 2) as f64 * clock_ratio) as i64,
+                    &mut heard,
+                    &mut charge,
+                )?;
+            }
         }
         frames.push((seconds, job.samples));
     }
@@ -119,10 +124,9 @@ impl End {
             let Reading::Samples { count, .. } = self.stream.read(&mut antennas)? else { break };
             charge(Stage::Channel);
             let antennas: Vec<_> = antennas.iter().map(|samples| &samples[..count]).collect();
-            self.receiver.push(&antennas, |frame| {
-                if self.terminal.hear(frame) {
-                    let mut message = Vec::new();
-                    self.terminal.write_feedback(&mut message);
+            self.receiver.push_by_stages(&antennas, &mut |stage, frame| {
+                let mut message = Vec::new();
+                if self.terminal.answer(stage, frame, &mut message) {
                     self.feedback.push(message);
                 }
             })?;

@@ -63,6 +63,8 @@ pub(crate) struct Outcome {
     pub relative: Option<f64>,
     pub feedback_mbps: f64,
     pub by_seed: Vec<f64>,
+    /// The mean over the seeds for each user.
+    pub goodput_by_user_mbps: Vec<f64>,
 }
 
 /// A checked comparison.
@@ -122,33 +124,38 @@ impl Comparison {
 
     /// Measures one of the points, unless `stop` is set first.
     pub fn measure(&self, point: &Plan, stop: &AtomicBool) -> Result<Option<Vec<Outcome>>> {
-        let mut results = vec![(Vec::new(), 0.0); self.schemes.len()];
+        let mut results = vec![(Vec::new(), 0.0, vec![0.0; point.link.antennas().users]); self.schemes.len()];
         for seed in 0..self.seeds {
             let mut plan = point.clone();
             plan.run.seed = plan.run.seed.wrapping_add(seed);
             let Some(round) = round(&plan, stop)? else { return Ok(None) };
-            for ((by_seed, feedback), (goodput_mbps, feedback_mbps)) in results.iter_mut().zip(round) {
+            for ((by_seed, feedback, by_user), (goodput_mbps, user_mbps, feedback_mbps)) in
+                results.iter_mut().zip(round)
+            {
                 by_seed.push(goodput_mbps);
+                by_user.iter_mut().zip(user_mbps).for_each(|(mean, mbps)| *mean += mbps / self.seeds as f64);
                 *feedback += feedback_mbps / self.seeds as f64;
             }
         }
 
         let (first, simulated) = (mean(&results[0].0), point.is_simulated().then_some(&point.channel));
-        let outcome = |(scheme, (by_seed, feedback_mbps)): (&String, (Vec<f64>, f64))| {
-            let (goodput_mbps, margin) = (mean(&by_seed), margin_of_mean(&by_seed));
-            Outcome {
-                scheme: scheme.clone(),
-                snr_db: simulated.map(|channel| channel.snr_db),
-                doppler_hz: simulated.map(|channel| channel.doppler_hz),
-                report_bytes: point.link.report_bytes,
-                goodput_mbps,
-                ci_low: margin.map(|margin| (goodput_mbps - margin).max(0.0)),
-                ci_high: margin.map(|margin| goodput_mbps + margin),
-                relative: (first > 0.0).then(|| goodput_mbps / first),
-                feedback_mbps,
-                by_seed,
-            }
-        };
+        let outcome =
+            |(scheme, (by_seed, feedback_mbps, goodput_by_user_mbps)): (&String, (Vec<f64>, f64, _))| {
+                let (goodput_mbps, margin) = (mean(&by_seed), margin_of_mean(&by_seed));
+                Outcome {
+                    scheme: scheme.clone(),
+                    snr_db: simulated.map(|channel| channel.snr_db),
+                    doppler_hz: simulated.map(|channel| channel.doppler_hz),
+                    report_bytes: point.link.report_bytes,
+                    goodput_mbps,
+                    ci_low: margin.map(|margin| (goodput_mbps - margin).max(0.0)),
+                    ci_high: margin.map(|margin| goodput_mbps + margin),
+                    relative: (first > 0.0).then(|| goodput_mbps / first),
+                    feedback_mbps,
+                    by_seed,
+                    goodput_by_user_mbps,
+                }
+            };
         Ok(Some(self.schemes.iter().zip(results).map(outcome).collect()))
     }
 }
@@ -171,12 +178,16 @@ fn contender(link: &link::Settings, name: &str) -> Result<link::Settings> {
     Ok(settings)
 }
 
-/// The goodput and the feedback rate of each contender, for one seed.
-fn round(plan: &Plan, stop: &AtomicBool) -> Result<Option<Vec<(f64, f64)>>> {
+/// The goodput of all users and of each, and the feedback rate.
+type Rates = (f64, Vec<f64>, f64);
+
+/// The rates of each contender, for one seed.
+fn round(plan: &Plan, stop: &AtomicBool) -> Result<Option<Vec<Rates>>> {
     if plan.is_free_running() {
         let alone = |link: &link::Settings| {
             let summary = run(&Plan { link: link.clone(), contenders: Vec::new(), ..plan.clone() }, stop)?;
-            Ok(summary.map(|summary| (summary.goodput_mbps, summary.feedback_mbps)))
+            Ok(summary
+                .map(|summary| (summary.goodput_mbps, summary.goodput_by_user_mbps, summary.feedback_mbps)))
         };
         return plan.contenders.iter().map(alone).collect();
     }
@@ -184,11 +195,13 @@ fn round(plan: &Plan, stop: &AtomicBool) -> Result<Option<Vec<(f64, f64)>>> {
         summary.advice.iter().for_each(|advice| tracing::warn!("{advice}"));
         // The gaps between frames are shared out in proportion to the frames.
         let busy_samples: u64 = summary.tallies.iter().map(|tally| tally.samples).sum();
-        let goodput = |tally: &link::Tally| {
+        let rates = |tally: &link::Tally| {
             let seconds = summary.air_seconds * tally.samples as f64 / busy_samples as f64;
-            if tally.samples == 0 { 0.0 } else { 8e-6 * tally.bytes as f64 / seconds }
+            let mbps = |&bytes: &u64| if tally.samples == 0 { 0.0 } else { 8e-6 * bytes as f64 / seconds };
+            let by_user: Vec<_> = tally.bytes[..plan.link.antennas().users].iter().map(mbps).collect();
+            (by_user.iter().sum(), by_user, summary.feedback_mbps)
         };
-        summary.tallies.iter().map(|tally| (goodput(tally), summary.feedback_mbps)).collect()
+        summary.tallies.iter().map(rates).collect()
     }))
 }
 

@@ -1,4 +1,4 @@
-//! Forward error correction as in 802.11a: scrambler, K = 7 code, puncturing, interleaver, CRC.
+//! Forward error correction: 802.11a's convolutional code, 5G NR's LDPC code, scrambler and CRC.
 //!
 //! Bytes go least significant bit first. A soft bit is an `i8`: positive for a one, zero if unknown.
 
@@ -6,10 +6,11 @@ mod convolutional;
 mod crc;
 pub(crate) mod ldpc;
 mod scrambler;
+mod settings;
 
-pub use convolutional::CodeRate;
 pub(crate) use convolutional::TAIL_BITS;
 pub(crate) use convolutional::codeword::{Decoder, Encoder};
 pub(crate) use convolutional::interleaver::Shape;
 pub(crate) use crc::{CRC_BYTES, crc16, crc32_holds, seal_with_crc32};
 pub(crate) use scrambler::{Scrambler, pseudo_random_sign};
+pub use settings::{Code, CodeRate};

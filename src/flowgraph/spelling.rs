@@ -2,6 +2,7 @@
 
 use super::document::set;
 use super::{VERSION, lenient};
+use crate::channel::TYPICAL_IMPAIRMENTS;
 use crate::dsp::Numerology;
 use crate::precoding::Scheme;
 use crate::{Result, quantity};
@@ -23,6 +24,9 @@ pub(super) fn normalise(table: &mut Table) -> Result<()> {
         table.get_mut("radio").and_then(Value::as_table_mut).map(|radio| radio.remove("rx_gain_db"));
         set(table, "radio.rx_gain_auto", true.into())?;
     }
+    if text(table, "channel.impairments").is_some_and(|name| name == "typical") {
+        add_typical_impairments(table)?;
+    }
     let users = get(table, "link.users")
         .and_then(|users| users.as_integer().or_else(|| users.as_str()?.parse().ok()));
     if get(table, "link.scheme").is_none() && users.is_some_and(|users| users > 1) {
@@ -43,6 +47,19 @@ pub(super) fn normalise(table: &mut Table) -> Result<()> {
 fn get<'a>(table: &'a Table, key: &str) -> Option<&'a Value> {
     let (section, name) = key.split_once('.')?;
     table.get(section)?.get(name)
+}
+
+/// Keys that are given stay as they are, and so does a clock error that is given in any form.
+fn add_typical_impairments(table: &mut Table) -> Result<()> {
+    let has_clock =
+        ["channel.clock_ppm", "channel.user_clock_ppm"].iter().any(|key| get(table, key).is_some());
+    for (name, value) in TYPICAL_IMPAIRMENTS {
+        let key = format!("channel.{name}");
+        if get(table, &key).is_none() && !(name == "clock_spread_ppm" && has_clock) {
+            set(table, &key, value.into())?;
+        }
+    }
+    Ok(())
 }
 
 /// From `qpsk`, `16qam`, `16-qam` or `qam16`.

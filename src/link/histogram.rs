@@ -14,7 +14,7 @@ impl Default for Histogram {
 }
 
 impl Histogram {
-    pub(super) fn add(&mut self, seconds: f64) {
+    pub fn add(&mut self, seconds: f64) {
         let bin = ((seconds / SHORTEST_S).log2() * BINS_PER_OCTAVE).round() as usize;
         let count = &mut self.0[bin.min(self.0.len() - 1)];
         *count = count.saturating_add(1);

@@ -4,6 +4,7 @@
 //! feedback. Neither has a clock: time is the sample count that the caller gives.
 
 mod base;
+mod counts;
 mod feedback;
 mod histogram;
 mod job;
@@ -14,13 +15,14 @@ mod scheduler;
 mod settings;
 mod terminal;
 
-pub(crate) use base::{Base, BaseCounts, MAX_CONTENDERS, Tally};
+pub(crate) use base::{Base, MAX_CONTENDERS};
+pub(crate) use counts::{BaseCounts, Tally};
 pub(crate) use histogram::Histogram;
 pub(crate) use job::Job;
 pub(crate) use loss_stage::LossStage;
 pub(crate) use retransmission::inbox::Inbox;
 pub(crate) use retransmission::outbox::Outbox;
-pub use settings::Settings;
+pub use settings::{Fairness, Settings};
 pub(crate) use terminal::{Terminal, TerminalCounts};
 
 /// Most bytes of channel in one report, so that it fits a feedback datagram.

@@ -1,15 +1,50 @@
 //! The `[link]` table of a flowgraph.
 
 use crate::Result;
-use crate::dsp::{Antennas, MAX_LAYERS, Numerology, Qam};
+use crate::dsp::{Antennas, Numerology, Qam, USUAL_LAYERS};
 use crate::error::{require, require_within};
-use crate::fec::CodeRate;
+use crate::fec::{Code, CodeRate};
 use crate::precoding::pulse::Pulse;
 use crate::precoding::{BlockCode, Criterion, Options, Ordering, Scheme};
 use serde::{Deserialize, Serialize};
 
 /// The name under which the link chooses its own scheme.
 const AUTO: &str = "auto";
+
+/// What the scheduler maximises when it shares the air among users.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Fairness {
+    /// The sum of the users' goodputs, which favours those with good channels.
+    #[default]
+    Sum,
+    /// The sum of their logarithms, so that a tenth more is worth the same to every user.
+    Proportional,
+}
+
+/// A part of the LDPC link that can be switched off, to measure what it is worth.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Technique {
+    #[serde(rename = "1024-qam")]
+    Qam1024,
+    /// A constellation for each subband.
+    Loading,
+    /// A set of users for each subband.
+    Selection,
+    /// Unequal powers among users and subbands.
+    Power,
+    /// No modulo where it gains nothing.
+    Unfolding,
+    /// Folding so as to send less energy.
+    Shaping,
+    /// The gain of a folded layer in the header.
+    GainLevels,
+    Harq,
+    /// Sounding late in the frame, just in time for the next.
+    LateSounding,
+}
 
 /// What is sent, and how. What is unset has one default on the link and the papers' in `ber`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -26,10 +61,16 @@ pub struct Settings {
     pub users: Option<usize>,
     /// The constellation; by default 16-QAM.
     pub qam: Option<Qam>,
+    /// The error-correcting code; by default LDPC under rate control, and else convolutional.
+    pub code: Option<Code>,
     /// The code rate; by default 1/2.
     pub code_rate: Option<CodeRate>,
     /// Whether rate control chooses constellations, code rates and the number of layers.
     pub adapt: bool,
+    /// What rate control maximises over several users.
+    pub fairness: Fairness,
+    /// Techniques to do without.
+    pub(crate) without: Vec<Technique>,
     /// The order of layers or users; by default sorted.
     pub ordering: Option<Ordering>,
     /// What `mu-thp` minimises; by default robust.
@@ -45,7 +86,7 @@ pub struct Settings {
     pub power_floor: f64,
     /// Whether the receiver takes the carrier offset out before the FFT.
     pub cfo_correction: bool,
-    /// Data symbols in a frame; for 64 subcarriers, by default 120, or up to 400 with `adapt`.
+    /// Data symbols in a frame; for 64 subcarriers, by default 120, or with `adapt` as the Doppler shift allows.
     pub frame_symbols: Option<usize>,
     /// The size that the packets of a frame aim for. Each has its own CRC and is repeated alone.
     pub packet_bytes: usize,
@@ -65,7 +106,10 @@ impl Default for Settings {
             rx_antennas: None,
             users: None,
             qam: None,
+            code: None,
             code_rate: None,
+            fairness: Fairness::Sum,
+            without: Vec::new(),
             adapt: false,
             ordering: None,
             criterion: None,
@@ -89,10 +133,11 @@ impl Settings {
         let scheme = Scheme::find(&self.scheme);
         let shares_antennas = scheme.is_some_and(Scheme::aims_at_each_user);
         let with_tx = |tx: usize| {
-            let users = self.users.unwrap_or(if shares_antennas { tx.clamp(1, MAX_LAYERS) } else { 1 });
-            let rx =
-                self.rx_antennas.unwrap_or(if shares_antennas || users > 1 { 1 } else { tx.min(MAX_LAYERS) });
-            Antennas { tx, rx, users }
+            let users = self.users.unwrap_or(if shares_antennas { tx.clamp(1, USUAL_LAYERS) } else { 1 });
+            let rx = if shares_antennas || users > 1 { 1 } else { tx.min(USUAL_LAYERS) };
+            let is_enough = tx <= USUAL_LAYERS
+                || scheme.is_none_or(|scheme| (scheme.unmet_need)(&Antennas { tx, rx, users }).is_none());
+            Antennas { tx, rx: self.rx_antennas.unwrap_or(if is_enough || rx == 1 { rx } else { tx }), users }
         };
         let suits = |tx| scheme.is_none_or(|scheme| (scheme.unmet_need)(&with_tx(tx)).is_none());
         let usual_tx = if !suits(2) && suits(1) { 1 } else { 2 };
@@ -118,6 +163,30 @@ impl Settings {
     /// Whether rate control is on, which `auto` implies.
     pub(crate) fn adapts(&self) -> bool {
         self.adapt || self.scheme.eq_ignore_ascii_case(AUTO)
+    }
+
+    /// The code in use.
+    pub(crate) fn fec(&self) -> Code {
+        self.code.unwrap_or(if self.adapts() { Code::Ldpc } else { Code::Conv })
+    }
+
+    pub(crate) fn uses(&self, technique: Technique) -> bool {
+        !self.without.contains(&technique)
+    }
+
+    /// Refuses a rate that the code or the scheme does not have.
+    pub(crate) fn check_rate(&self) -> Result<()> {
+        let rate = self.code_rate.unwrap_or(CodeRate::Half);
+        require!(
+            self.fec() == Code::Ldpc || CodeRate::CONVOLUTIONAL.contains(&rate),
+            "link.code_rate {rate} needs link.code = ldpc; the convolutional code has 1/2, 2/3, 3/4 and 5/6"
+        );
+        require!(
+            self.qam != Some(Qam::Qam1024) || !Scheme::find(&self.scheme).is_some_and(Scheme::searches),
+            "scheme {} searches over codewords, so link.qam can be at most 256",
+            self.scheme
+        );
+        Ok(())
     }
 
     /// The constellation and code rate, unless rate control chooses them.
@@ -171,6 +240,7 @@ impl Settings {
             !self.adapts() || (self.qam.is_none() && self.code_rate.is_none()),
             "link.qam and link.code_rate cannot be set together with link.adapt or the scheme auto"
         );
+        self.check_rate()?;
         let most_symbols = crate::phy::max_data_symbols(numerology);
         require_within("link.frame_symbols", self.data_symbols(numerology), 8..=most_symbols)?;
         require_within("link.packet_bytes", self.packet_bytes, 32..=16_000)?;

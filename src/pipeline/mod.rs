@@ -9,6 +9,7 @@
 mod base;
 mod lockstep;
 mod plan;
+mod priority;
 pub(crate) mod radios;
 mod raw_iq;
 mod ring;
@@ -28,4 +29,4 @@ pub use run::Running;
 pub use settings::{RecordSettings, RunSettings};
 pub(crate) use telemetry::csi_log::EstimateLog;
 pub(crate) use telemetry::observer::Observer;
-pub use telemetry::summary::{Summary, UserSummary};
+pub use telemetry::summary::{ReportAgeParts, Summary, UserSummary};

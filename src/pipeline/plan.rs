@@ -105,6 +105,7 @@ impl Plan {
         let mut receiver = Receiver::new(&self.ofdm, self.link.antennas().rx)?;
         receiver.listen_as(user);
         receiver.set_cfo_correction(self.link.cfo_correction);
+        receiver.set_live(!self.is_free_running());
         Ok(receiver)
     }
 

@@ -1,6 +1,7 @@
 //! Wires the threads of a run together, and holds them until it ends.
 
 use super::base::control::Control;
+use super::base::pacer::Pacer;
 use super::base::transmit;
 use super::radios::Radios;
 use super::ring::ring;
@@ -21,8 +22,8 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 /// Frames between the control thread and the end of the modulator.
-const JOBS: usize = 3;
-/// Small enough for the cache. A paced receive ring holds a quarter of a second instead.
+const BURSTS: usize = 3;
+/// Small enough for the cache. A paced ring holds a quarter of a second instead.
 const RING_SAMPLES: usize = 1 << 16;
 const MAX_PACED_RING_SAMPLES: usize = 1 << 22;
 /// The same over all users and antennas: 128 MiB.
@@ -91,7 +92,9 @@ impl Running {
             input_bytes: source.as_ref().and_then(Source::length),
         };
         let started = running.start_receiving(radios.rx, users, tap).and_then(|()| {
-            listener.map_or(Ok(()), |listen| running.spawn("feedback", |run| listen(&run.supervisor)))?;
+            listener.map_or(Ok(()), |listen| {
+                running.spawn_urgent("feedback", true, |run| listen(&run.supervisor))
+            })?;
             radios.tx.map_or(Ok(()), |stream| running.start_transmitting(stream, source, mailbox, onlookers))
         });
         started.inspect_err(|_| running.state.supervisor.stop_listening())?;
@@ -108,6 +111,28 @@ impl Running {
         Ok(())
     }
 
+    /// The same for a thread that a radio waits for, if `is_urgent`.
+    fn spawn_urgent(
+        &mut self,
+        name: &str,
+        is_urgent: bool,
+        work: impl FnOnce(&RunState) -> Result<()> + Send + 'static,
+    ) -> Result<()> {
+        self.spawn(name, move |run| {
+            if is_urgent {
+                super::priority::raise();
+            }
+            work(run)
+        })
+    }
+
+    /// The length of each ring, if there are this many channels in all.
+    fn ring_samples(&self, channels: usize) -> usize {
+        let most_samples = MAX_PACED_RING_SAMPLES.min(MAX_PACED_SAMPLES / channels.max(1));
+        let wanted = if self.plan.is_free_running() { 0 } else { self.plan.ofdm.samples_in(0.25) as usize };
+        wanted.clamp(RING_SAMPLES, most_samples)
+    }
+
     fn start_receiving(
         &mut self,
         streams: Vec<(Box<dyn RxStream>, usize)>,
@@ -116,8 +141,7 @@ impl Running {
     ) -> Result<()> {
         let (antennas, is_paced, role) =
             (self.plan.link.antennas().rx, !self.plan.is_free_running(), self.role);
-        let most_samples = MAX_PACED_RING_SAMPLES.min(MAX_PACED_SAMPLES / (antennas * users.len()).max(1));
-        let paced_samples = (self.plan.ofdm.samples_in(0.25) as usize).clamp(RING_SAMPLES, most_samples);
+        let ring_samples = self.ring_samples(antennas * users.len());
         let (mut rings, mut outputs) = (Vec::new(), self.plan.outputs(role).into_iter());
         for mut user in users {
             if let Some((_, path)) = outputs.next() {
@@ -127,8 +151,7 @@ impl Running {
             }
             user.annotator = self.recorder.as_ref().map(Recorder::annotator);
             let receiver = self.plan.receiver(user.number)?;
-            let ((writer, reader), plan) =
-                (ring(antennas, if is_paced { paced_samples } else { RING_SAMPLES }), self.plan.clone());
+            let ((writer, reader), plan) = (ring(antennas, ring_samples), self.plan.clone());
             self.spawn("receiver", move |run| user.run(receiver, reader, &plan, role, run))?;
             rings.push(writer);
         }
@@ -140,7 +163,8 @@ impl Running {
                 tap: tap.take(),
                 is_paced,
             };
-            self.spawn("radio rx", move |run| intake.run(run))?;
+            // In a simulation this thread computes the channel, which must not starve the receivers.
+            self.spawn_urgent("radio rx", is_paced && !self.plan.is_simulated(), move |run| intake.run(run))?;
         }
         Ok(())
     }
@@ -161,18 +185,22 @@ impl Running {
             base.set_contenders(&plan.contenders)?;
         }
         let transmitter = Transmitter::new(&plan.ofdm, antennas, plan.link.level_dbfs)?;
-        let ((jobs, queued_jobs), (done_jobs, spare_jobs)) = (bounded(JOBS), bounded(JOBS));
-        while done_jobs.try_send(Box::default()).is_ok() {}
-        let ((writer, reader), (steering, changes)) = (ring(antennas, RING_SAMPLES), unbounded());
-        let (clock, gap_samples) = (stream.clock(), stream.burst_gap_samples());
-        let control = Control { plan, base, source, mailbox, jobs, spare_jobs, changes, clock, gap_samples };
+        let ((bursts, queued_bursts), (done_bursts, spare_bursts)) = (bounded(BURSTS), bounded(BURSTS));
+        while done_bursts.try_send(Box::default()).is_ok() {}
+        let ((writer, reader), (steering, changes)) =
+            (ring(antennas, self.ring_samples(antennas)), unbounded());
+        let (clock, is_paced) = (stream.clock(), !plan.is_free_running());
+        let pacer = Pacer::new(&plan, clock.clone(), stream.burst_gap_samples());
+        let control = Control { plan, base, source, mailbox, bursts, spare_bursts, changes, pacer };
         self.changes = Some(steering);
-        self.spawn("radio tx", move |run| transmit::feed_radio(reader, stream, observers, run))?;
-        self.spawn("modulator", move |run| {
-            transmit::modulate(transmitter, &queued_jobs, &done_jobs, writer, run);
+        self.spawn_urgent("radio tx", is_paced, move |run| {
+            transmit::feed_radio(reader, stream, observers, run)
+        })?;
+        self.spawn_urgent("modulator", is_paced, move |run| {
+            transmit::modulate(transmitter, (&queued_bursts, &done_bursts), writer, clock.as_deref(), run);
             Ok(())
         })?;
-        self.spawn("control", move |run| control.run(run))
+        self.spawn_urgent("control", is_paced, move |run| control.run(run))
     }
 
     /// The counts so far; after [`Self::wait`], the final ones.

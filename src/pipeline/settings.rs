@@ -27,7 +27,7 @@ pub struct RunSettings {
     /// Gives up after this much air time without progress; by default 5 s, or 30 s on a radio.
     pub patience_s: Option<f64>,
     /// How far ahead of the radio's clock frames are made. More rides out a busy host; less keeps
-    /// the reports fresh.
+    /// the reports fresh. With 0, the default, it follows what the host needs.
     pub lead_s: f64,
 }
 
@@ -42,17 +42,21 @@ impl Default for RunSettings {
             output: None,
             user: 0,
             patience_s: None,
-            lead_s: 0.04,
+            lead_s: 0.0,
         }
     }
 }
 
 impl RunSettings {
+    pub(crate) fn fixed_lead_s(&self) -> Option<f64> {
+        (self.lead_s != 0.0).then_some(self.lead_s)
+    }
+
     /// Refuses values outside the limits, by the name of the setting.
     pub(crate) fn check(&self) -> Result<()> {
         require!(self.frames != Some(0), "run.frames must be at least 1");
         require_within("run.duration_s", self.duration_s.unwrap_or(1.0), 1e-6..=1e8)?;
-        require_within("run.lead_s", self.lead_s, 1e-4..=2.0)?;
+        self.fixed_lead_s().map_or(Ok(()), |lead_s| require_within("run.lead_s", lead_s, 1e-4..=2.0))?;
         require_within("run.patience_s", self.patience_s.unwrap_or(1.0), 1e-3..=1e8)
     }
 }

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 /// Most symbols in a block.
 pub(crate) const MAX_SYMBOLS: usize = 4;
 /// Most OFDM symbols in a block.
+/// Most layers, and so transmit antennas, of a code.
+pub(crate) const MAX_CODE_LAYERS: usize = 4;
 pub(crate) const MAX_SLOTS: usize = 8;
 
 /// A block code. Those for four antennas serve three by leaving the last one out.

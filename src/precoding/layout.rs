@@ -1,20 +1,29 @@
 //! Who gets which layers and subcarriers, and at what rate: all that a receiver is told.
 
-use super::{BlockCode, PLAIN, Scheme};
+use super::{BlockCode, PLAIN, SUBBANDS, Scheme, subband_carriers, subband_of};
 use crate::dsp::{Grid, MAX_LAYERS, MAX_USERS, Qam};
-use crate::fec::{CodeRate, Shape};
+use crate::fec::{CodeRate, Shape, ldpc};
 use crate::simd::{LANES, Lanes};
 use arrayvec::ArrayVec;
 
-/// One user's share of a frame. It holds one codeword, spread over all its layers.
+/// A set of layers, one bit each.
+pub(crate) type LayerSet = u8;
+
+/// The constellation of one layer in each subband; `None` where it is not sent.
+pub(crate) type Loading = [Option<Qam>; SUBBANDS];
+
+/// One user's share of a frame. Its code runs across all its layers.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Stream {
     pub user: usize,
     /// The user has the subcarriers whose number is this, modulo the layout's `groups`.
     pub group: usize,
     pub first_layer: usize,
-    /// The constellation of each of its layers. Under a block code there is just one.
+    /// The widest constellation of each of its layers. Under a block code there is just one.
     pub qams: ArrayVec<Qam, MAX_LAYERS>,
+    /// For each layer; empty if `qams` hold across the band.
+    pub loading: ArrayVec<Loading, MAX_LAYERS>,
+    /// Under LDPC the sizes of the blocks say it more finely.
     pub code_rate: CodeRate,
 }
 
@@ -40,8 +49,7 @@ impl Default for Layout {
 impl Layout {
     /// One unprecoded layer.
     pub fn single(qam: Qam, code_rate: CodeRate) -> Self {
-        let stream =
-            Stream { user: 0, group: 0, first_layer: 0, qams: [qam].into_iter().collect(), code_rate };
+        let stream = Stream { code_rate, ..Stream::new(0, 0, 0, 1, qam) };
         Self { streams: [stream].into_iter().collect(), ..Self::default() }
     }
 
@@ -49,6 +57,7 @@ impl Layout {
     pub fn set_rate(&mut self, qam: Qam, code_rate: CodeRate) {
         for stream in &mut self.streams {
             stream.qams.fill(qam);
+            stream.loading.clear();
             stream.code_rate = code_rate;
         }
     }
@@ -56,6 +65,11 @@ impl Layout {
     /// QAM symbols sent side by side on a subcarrier.
     pub fn rows(&self) -> usize {
         if self.code.is_some() { 1 } else { self.layers }
+    }
+
+    /// Whether a layer's constellation may change across the band.
+    pub fn can_load(&self) -> bool {
+        self.code.is_none() && self.groups == 1 && !self.scheme.is_single_carrier()
     }
 
     /// OFDM symbols in one block of the code.
@@ -69,10 +83,12 @@ impl Layout {
     }
 
     /// The constellation on a layer of a subcarrier, if any stream uses it.
-    pub fn qam_at(&self, layer: usize, carrier: usize) -> Option<Qam> {
+    pub fn qam_at(&self, layer: usize, carrier: usize, carriers: usize) -> Option<Qam> {
         let row = if self.code.is_some() { 0 } else { layer };
         let mut streams = self.streams.iter().filter(|stream| stream.group == carrier % self.groups);
-        streams.find_map(|stream| stream.qams.get(row.checked_sub(stream.first_layer)?).copied())
+        streams.find_map(|stream| {
+            stream.qam_in(row.checked_sub(stream.first_layer)?, subband_of(carrier, carriers))
+        })
     }
 
     /// 1 in the lanes of a block whose subcarriers are in the stream's set, else 0.
@@ -84,7 +100,52 @@ impl Layout {
         }
     }
 
-    /// Where the coded bits of a stream go, among `carriers` subcarriers in all.
+    /// The subcarriers that a stream has in one subband.
+    pub fn carriers_of(
+        &self,
+        stream: &Stream,
+        subband: usize,
+        carriers: usize,
+    ) -> impl Iterator<Item = usize> + use<> {
+        let (groups, group) = (self.groups, stream.group);
+        subband_carriers(subband, carriers).filter(move |carrier| groups == 1 || carrier % groups == group)
+    }
+
+    /// The coded bits that a stream has in one symbol.
+    pub fn symbol_bits(&self, stream: &Stream, carriers: usize) -> usize {
+        let in_subband = |subband| {
+            let qams = (0..stream.qams.len()).filter_map(|layer| stream.qam_in(layer, subband));
+            qams.map(Qam::bits).sum::<usize>() * self.carriers_of(stream, subband, carriers).count()
+        };
+        (0..SUBBANDS).map(in_subband).sum()
+    }
+
+    /// Makes an LDPC interleaver ready for `symbols` symbols of a stream.
+    pub fn plan_interleaver(
+        &self,
+        stream: &Stream,
+        carriers: usize,
+        symbols: usize,
+        interleaver: &mut ldpc::Interleaver,
+    ) {
+        let plane_length = carriers.next_multiple_of(LANES);
+        let planes = stream.qams.iter().enumerate().flat_map(|(layer, &widest)| {
+            (0..widest.bits())
+                .map(move |bit| (layer, bit / widest.bits_per_axis(), bit % widest.bits_per_axis()))
+        });
+        let places = planes.clone().enumerate().flat_map(|(plane, (layer, axis, bit))| {
+            let has_bit = move |qam: Qam| bit < qam.bits_per_axis() && (axis == 0 || qam != Qam::Bpsk);
+            (0..SUBBANDS).flat_map(move |subband| {
+                let qam = stream.qam_in(layer, subband).filter(|&qam| has_bit(qam));
+                let is_weak = bit > 0 && qam.is_some_and(|qam| bit + 1 == qam.bits_per_axis());
+                let carriers = self.carriers_of(stream, subband, carriers).filter(move |_| qam.is_some());
+                carriers.map(move |carrier| (plane * plane_length + carrier, is_weak))
+            })
+        });
+        interleaver.plan(planes.count() * plane_length, places, symbols);
+    }
+
+    /// Where the convolutionally coded bits of a stream go, among `carriers` subcarriers in all.
     pub fn shape(&self, stream: &Stream, carriers: usize) -> Shape {
         Shape {
             code_rate: stream.code_rate,
@@ -99,6 +160,44 @@ impl Layout {
 }
 
 impl Stream {
+    pub fn new(user: usize, group: usize, first_layer: usize, layers: usize, qam: Qam) -> Self {
+        let qams = std::iter::repeat_n(qam, layers).collect();
+        Self { user, group, first_layer, qams, loading: ArrayVec::new(), code_rate: CodeRate::Half }
+    }
+
+    /// The constellation of one of its layers in a subband.
+    #[inline(always)]
+    pub fn qam_in(&self, layer: usize, subband: usize) -> Option<Qam> {
+        self.loading.get(layer).map_or(self.qams.get(layer).copied(), |loading| loading[subband])
+    }
+
+    pub fn set_loading(&mut self, layers: &[Loading]) {
+        self.qams = layers
+            .iter()
+            .map(|loading| loading.iter().flatten().max().copied().unwrap_or(Qam::Bpsk))
+            .collect();
+        let is_even = layers.iter().zip(&self.qams).all(|(loading, &qam)| *loading == [Some(qam); SUBBANDS]);
+        self.loading = layers.iter().copied().filter(|_| !is_even).collect();
+    }
+
+    /// Brings what [`Self::map`] made to unit energy where a subband has a smaller constellation.
+    /// The leading bits of the widest alone give that constellation, in the square of the widest.
+    #[inline(always)]
+    pub fn scale_loaded(&self, symbols: &mut Grid) {
+        let carriers = symbols.carriers();
+        for (layer, (loading, widest)) in self.loading.iter().zip(&self.qams).enumerate() {
+            for block in 0..symbols.blocks() {
+                let scale = Lanes::from_fn(|lane| {
+                    let qam = loading.get(subband_of(block * LANES + lane, carriers)).copied().flatten();
+                    qam.map_or(1.0, |qam| qam.fold_limit() / widest.fold_limit())
+                });
+                symbols
+                    .series_mut(self.first_layer + layer, block)
+                    .for_each(|symbol| *symbol = *symbol * scale);
+            }
+        }
+    }
+
     /// Adds the QAM symbols of some bit planes to one column of `symbols`.
     #[inline(always)]
     pub fn map(&self, mut planes: &[[i8; LANES]], column: usize, symbols: &mut Grid) {

@@ -9,9 +9,11 @@
 //!
 //! Symbols have unit energy and the antennas together send unit energy on each subcarrier.
 
+mod allocation;
 pub(crate) mod block_code;
 mod dense;
 mod layout;
+pub(crate) mod levels;
 mod order;
 mod precoder;
 pub(crate) mod preface;
@@ -23,11 +25,12 @@ pub(crate) mod schemes;
 pub(crate) mod serial;
 mod wideband;
 
+pub(crate) use allocation::{Allocation, Share};
 pub use block_code::BlockCode;
 pub(crate) use dense::{Dense, ici_coefficient};
-pub(crate) use layout::{Layout, Stream};
+pub(crate) use layout::{LayerSet, Layout, Loading, Stream};
 pub use order::Ordering;
-pub(crate) use order::{SUBBANDS, subband_of};
+pub(crate) use order::{SUBBANDS, subband_carriers, subband_of};
 pub(crate) use precoder::Precoder;
 pub use problem::Criterion;
 pub(crate) use problem::{Options, Problem, Statistics};

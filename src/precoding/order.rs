@@ -14,6 +14,11 @@ pub(crate) fn subband_of(carrier: usize, carriers: usize) -> usize {
     carrier * SUBBANDS / carriers
 }
 
+/// The subcarriers of a subband.
+pub(crate) fn subband_carriers(subband: usize, carriers: usize) -> std::ops::Range<usize> {
+    (subband * carriers).div_ceil(SUBBANDS)..((subband + 1) * carriers).div_ceil(SUBBANDS)
+}
+
 /// How to order layers or users.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -57,7 +62,7 @@ impl Order {
             vectorised!(for (block, (picks, costs)) in self.picks.iter().zip(&mut self.costs).enumerate() {
                 let mut is_placed = [Lanes::ZERO; MAX_LAYERS];
                 for layer in 0..self.layers {
-                    picks.iter().for_each(|picks| is_placed[layer] += picks[layer]);
+                    picks[..self.layers].iter().for_each(|picks| is_placed[layer] += picks[layer]);
                     for column in 0..rows.columns() {
                         lq.q[layer][column] = rows[(layer, column)][block] * (Lanes::ONE - is_placed[layer]);
                     }
@@ -98,6 +103,11 @@ impl Order {
     pub fn layer_at(&self, position: usize, carrier: usize) -> usize {
         let picks = &self.picks[carrier / LANES][position][..self.layers];
         picks.iter().position(|pick| pick.0[carrier % LANES] > 0.0).unwrap_or(position)
+    }
+
+    pub fn position_of(&self, layer: usize, carrier: usize) -> usize {
+        let picks = &self.picks[carrier / LANES][..self.layers];
+        picks.iter().position(|picks| picks[layer].0[carrier % LANES] > 0.0).unwrap_or(layer)
     }
 
     /// 1 where `layer` is at `position`, else 0.

@@ -1,11 +1,14 @@
 //! A designed precoder, and the feedback loop that applies it.
 
+use super::levels::Levels;
 use super::order::Order;
 use super::pulse::{self, Taps};
-use super::{BlockCode, Design, Layout, Problem, Reception, Scheme, Stream};
+use super::{BlockCode, Design, LayerSet, Layout, Problem, Reception, SUBBANDS, Scheme, Stream, subband_of};
 use crate::dsp::{Grid, MAX_LAYERS, Modulo, Qam};
-use crate::fec::CodeRate;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
+
+/// A value for each layer, or for each position in the loop.
+type Layers = [CLanes; MAX_LAYERS];
 
 /// W and B on every subcarrier. Their columns count *positions* in the loop, not layers.
 #[derive(Debug, Default)]
@@ -17,8 +20,14 @@ pub(crate) struct Precoder {
     /// B below its unit diagonal.
     pub feedback: Grid,
     pub order: Order,
+    /// The layers that need no modulo in each subband, if they are not just the first in the loop.
+    pub unfolded: Option<[LayerSet; SUBBANDS]>,
     /// Under single-carrier THP, the feedback filter in time. W and B then do nothing.
     pub taps: Taps,
+    /// The gains that each layer has been levelled to, if any has.
+    pub levels: Option<[Levels; MAX_LAYERS]>,
+    /// Whether the loop looks ahead for less energy.
+    pub shapes: bool,
     /// Whether each layer simply has its own antenna, so that sounding can serve as training.
     pub is_identity: bool,
     /// For each block and layer, the predicted SNR at the slicer, before the modulo's losses.
@@ -30,23 +39,19 @@ pub(crate) struct Precoder {
 impl Precoder {
     /// Replaces this precoder, reusing its memory.
     pub fn design(&mut self, scheme: &'static Scheme, problem: &Problem) {
-        let (users, tx) = (problem.users.len(), problem.tx_antennas().min(MAX_LAYERS));
+        let (users, tx) = (problem.users.len(), problem.tx_antennas());
         let code = scheme.is_block_coded().then(|| problem.options.code.unwrap_or(BlockCode::usual(tx)));
         let (groups, rows_per_user) = match code {
             Some(_) => (users, 1),
             None => (problem.options.subcarrier_sets.min(users), problem.layers_per_user),
         };
-        let stream = |(index, &user)| Stream {
-            user,
-            group: index % groups,
-            first_layer: index / groups * rows_per_user,
-            qams: std::iter::repeat_n(Qam::Qpsk, rows_per_user).collect(),
-            code_rate: CodeRate::Half,
+        let stream = |(index, &user)| {
+            Stream::new(user, index % groups, index / groups * rows_per_user, rows_per_user, Qam::Qpsk)
         };
         let streams = problem.users.iter().enumerate().map(stream).collect();
         let layers = if code.is_some() { tx } else { users.div_ceil(groups) * rows_per_user };
         self.layout = Layout { scheme, layers, code, groups, streams };
-        self.is_identity = false;
+        (self.is_identity, self.unfolded, self.levels, self.shapes) = (false, None, None, false);
         self.clear(problem);
         match scheme.design {
             Design::Layered(design) | Design::BlockCoded(design) => design(problem, self),
@@ -70,7 +75,8 @@ impl Precoder {
         self.beams.clone_from(&source.beams);
         self.feedback.clone_from(&source.feedback);
         self.order.copy_from(&source.order);
-        (self.is_identity, self.taps) = (source.is_identity, source.taps);
+        (self.levels, self.shapes) = (source.levels, source.shapes);
+        (self.is_identity, self.taps, self.unfolded) = (source.is_identity, source.taps, source.unfolded);
     }
 
     /// Notes the SNR of whichever layers are at a position.
@@ -81,9 +87,13 @@ impl Precoder {
         }
     }
 
-    /// The layer that is precoded first on a subcarrier, and so is never folded.
-    pub fn first_layer(&self, carrier: usize) -> usize {
-        self.order.layer_at(0, carrier)
+    /// The layers that are not folded on a subcarrier. The one precoded first never is.
+    pub fn unfolded_layers(&self, carrier: usize) -> LayerSet {
+        match &self.unfolded {
+            _ if !self.layout.scheme.folds => LayerSet::MAX,
+            Some(unfolded) => unfolded[subband_of(carrier, self.beams.carriers())],
+            None => 1 << self.order.layer_at(0, carrier),
+        }
     }
 
     /// Precodes QAM symbols (rows of the layout × time) into `sent` (antennas × time).
@@ -99,6 +109,7 @@ impl Precoder {
         sent.reshape(self.beams.rows(), slots, symbols.carriers());
         vectorised!(for block in 0..symbols.blocks() {
             let modulos = if has_modulo { self.modulos(block) } else { Default::default() };
+            let powers = (self.shapes && has_modulo).then(|| self.powers(block));
             let mut a = [CLanes::ZERO; MAX_LAYERS];
             for slot in 0..slots {
                 for (layer, a) in a.iter_mut().enumerate().take(layers) {
@@ -112,7 +123,14 @@ impl Precoder {
                         }
                     };
                 }
-                self.send(block, &a, self.layout.scheme.folds.then_some(&modulos), slot, sent);
+                self.send(
+                    block,
+                    &a,
+                    self.layout.scheme.folds.then_some(&modulos),
+                    powers.as_ref(),
+                    slot,
+                    sent,
+                );
             }
         });
     }
@@ -127,32 +145,33 @@ impl Precoder {
             let mut a = [CLanes::ZERO; MAX_LAYERS];
             for block in 0..beams.blocks() {
                 a[layer] = CLanes::real(beams.occupied(block));
-                self.send(block, &a, modulos, layer, beams);
+                self.send(block, &a, modulos, None, layer, beams);
             }
         });
     }
 
-    /// Fu 2007 (10), then the beams. With no `modulos` there is no loop.
+    /// The feedback loop, then the beams. With no `modulos` there is no loop.
     #[inline(always)]
     fn send(
         &self,
         block: usize,
-        a: &[CLanes; MAX_LAYERS],
+        a: &Layers,
         modulos: Option<&[Modulo; MAX_LAYERS]>,
+        powers: Option<&[Lanes; MAX_LAYERS]>,
         column: usize,
         sent: &mut Grid,
     ) {
         let layers = self.layout.layers;
         let mut v = [CLanes::ZERO; MAX_LAYERS];
-        for k in 0..layers {
-            let mut value = self.order.pick(block, k, a);
-            if let Some(modulos) = modulos {
-                for (j, &earlier) in v[..k].iter().enumerate() {
-                    value -= self.feedback[(k, j)][block] * earlier;
-                }
-                value = modulos[k].fold(value);
+        for (k, v) in v.iter_mut().enumerate().take(layers) {
+            *v = self.order.pick(block, k, a);
+        }
+        if let Some(modulos) = modulos {
+            let ordered = v;
+            self.feed_back(block, 0, &ordered, modulos, &mut v);
+            if let Some(powers) = powers {
+                self.shape(block, &ordered, modulos, powers, &mut v);
             }
-            v[k] = value;
         }
         for antenna in 0..self.beams.rows() {
             let mut x = CLanes::ZERO;
@@ -163,12 +182,71 @@ impl Precoder {
         }
     }
 
+    /// Fu 2007 (10), from position `first` on.
+    #[inline(always)]
+    fn feed_back(
+        &self,
+        block: usize,
+        first: usize,
+        a: &Layers,
+        modulos: &[Modulo; MAX_LAYERS],
+        v: &mut Layers,
+    ) {
+        for k in first..self.layout.layers {
+            let mut value = a[k];
+            for (j, &earlier) in v[..k].iter().enumerate() {
+                value -= self.feedback[(k, j)][block] * earlier;
+            }
+            v[k] = modulos[k].fold(value);
+        }
+    }
+
+    /// The modulo makes each layer as short as it can be, whatever that does to the later ones.
+    /// This tries each one's second choice too, and keeps whichever sends less energy in all. It is
+    /// a first step towards vector perturbation, and the receiver need not know.
+    #[inline(always)]
+    fn shape(
+        &self,
+        block: usize,
+        a: &Layers,
+        modulos: &[Modulo; MAX_LAYERS],
+        powers: &[Lanes; MAX_LAYERS],
+        v: &mut Layers,
+    ) {
+        let layers = self.layout.layers;
+        for k in 1..layers - 1 {
+            let mut other = *v;
+            other[k] = modulos[k].runner_up(v[k]);
+            self.feed_back(block, k + 1, a, modulos, &mut other);
+            let mut saving = Lanes::ZERO;
+            for j in k..layers {
+                saving += (v[j].norm_sqr() - other[j].norm_sqr()) * powers[j];
+            }
+            let is_better = saving.map(|saving| f32::from(saving > 0.0));
+            for j in k..layers {
+                v[j] += (other[j] - v[j]) * is_better;
+            }
+        }
+    }
+
+    /// The energy of each position's beam.
+    #[inline(always)]
+    fn powers(&self, block: usize) -> [Lanes; MAX_LAYERS] {
+        let mut powers = [Lanes::ZERO; MAX_LAYERS];
+        for (antenna, position) in self.beams.entries() {
+            powers[position] += self.beams[(antenna, position)][block].norm_sqr();
+        }
+        powers
+    }
+
     fn modulos(&self, block: usize) -> [Modulo; MAX_LAYERS] {
         let mut modulos = [Modulo::default(); MAX_LAYERS];
         let folded = if self.layout.scheme.folds { self.layout.layers } else { 0 };
         for (position, modulo) in modulos.iter_mut().enumerate().take(folded).skip(1) {
             for carrier in block * LANES..self.beams.carriers().min((block + 1) * LANES) {
-                if let Some(qam) = self.layout.qam_at(self.order.layer_at(position, carrier), carrier) {
+                let layer = self.order.layer_at(position, carrier);
+                let qam = self.layout.qam_at(layer, carrier, self.beams.carriers());
+                if let Some(qam) = qam.filter(|_| self.unfolded_layers(carrier) >> layer & 1 == 0) {
                     modulo.enable(carrier % LANES, qam);
                 }
             }

@@ -41,8 +41,7 @@ pub(crate) fn middle() -> CLanes {
 impl Layout {
     /// The OFDM symbols of the preface: none for most schemes.
     pub fn preface_slots(&self) -> usize {
-        let code =
-            self.code.filter(|_| self.scheme.reception == Reception::Reencoding && !self.streams.is_empty());
+        let code = self.code.filter(|_| self.scheme.reception == Reception::Reencoding);
         code.map_or(0, |code| (BITS * entries(self.layers).count()).div_ceil(code.symbols()) * code.slots())
     }
 }

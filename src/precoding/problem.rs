@@ -1,7 +1,7 @@
 //! What a precoder is designed from.
 
 use super::pulse::Pulse;
-use super::{BlockCode, Ordering};
+use super::{Allocation, BlockCode, Ordering};
 use crate::dsp::{Carriers, Grid, MAX_USERS, Qam};
 use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
@@ -15,7 +15,7 @@ pub enum Criterion {
     Zf,
     /// Interference and noise together, taking the report for the truth.
     Mmse,
-    /// Their mean over the channels that the report leaves possible, in the manner of Liavas.
+    /// The same, with the report's expected error counted as more noise, as Liavas does.
     Robust,
 }
 
@@ -34,6 +34,11 @@ pub(crate) struct Options<'a> {
     pub statistics: Option<&'a Statistics>,
     /// What carries a single-carrier payload on the air.
     pub pulse: Pulse,
+    /// Under a `mu-` scheme; by default every layer has the same power everywhere.
+    pub allocation: Option<&'a Allocation>,
+    /// On the air, the error of the gain that a user knows, over its noise. All that the loop
+    /// cancels reaches the user's modulo, and is multiplied by that error.
+    pub gain_error: f32,
 }
 
 impl Default for Options<'_> {
@@ -45,6 +50,8 @@ impl Default for Options<'_> {
             power_floor: 0.1,
             statistics: None,
             pulse: Pulse::of(&Default::default()),
+            allocation: None,
+            gain_error: 0.04,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What a scheme must provide.
 
 use super::schemes::ALL;
+use super::schemes::custom::CUSTOM;
 use super::{Dense, Options, Precoder, Problem, Wideband};
 use crate::dsp::{Antennas, Qam};
 use crate::error::{require, require_within};
@@ -70,6 +71,12 @@ impl Scheme {
 
     pub fn with_id(id: u8) -> Option<&'static Self> {
         ALL.iter().copied().find(|scheme| scheme.id == id)
+    }
+
+    /// The scheme to receive a frame by. `id` only names it, and only if the rest agrees.
+    pub fn received(id: u8, reception: Reception, folds: bool) -> Option<&'static Self> {
+        let agrees = |scheme: &&Self| (scheme.reception, scheme.folds) == (reception, folds);
+        Self::with_id(id).filter(agrees).or(CUSTOM.iter().find(agrees))
     }
 
     /// Refuses antennas that make no sense for this scheme.

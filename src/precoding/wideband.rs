@@ -1,14 +1,14 @@
 //! Precoders across all subcarriers at once: the papers' baselines that are designed on G = S·H.
 
-use super::Dense;
 use super::dense::product;
+use super::{Dense, LayerSet};
 use crate::Sample;
-use crate::dsp::{Antennas, Grid, MAX_LAYERS, Modulo, Qam, dot, energy_of};
+use crate::dsp::{Antennas, Grid, Modulo, Qam, USUAL_LAYERS, dot, energy_of};
 use crate::simd::{CLanes, vectorised};
 
 /// For linear precoders, which aim a layer at each receive antenna.
 pub(super) fn needs_to_reach_each_antenna(antennas: &Antennas) -> Option<&'static str> {
-    (antennas.rx > antennas.tx.min(MAX_LAYERS))
+    (antennas.rx > antennas.tx.min(USUAL_LAYERS))
         .then_some("no more receive antennas than transmit antennas, and at most 4")
 }
 
@@ -47,10 +47,10 @@ impl Wideband {
         self.feedback.as_ref().is_some_and(|feedback| energy_of(feedback.row(index)).sum() > 1e-6)
     }
 
-    /// The layer that is not folded on one of `carriers` subcarriers, or else a number of none.
-    pub fn unfolded_layer(&self, carrier: usize, carriers: usize) -> usize {
+    /// The layer that is not folded on one of `carriers` subcarriers, if any.
+    pub fn unfolded_layers(&self, carrier: usize, carriers: usize) -> LayerSet {
         let first = if self.is_at_receiver { self.filter.rows() / carriers - 1 } else { 0 };
-        if self.is_folded(first * carriers + carrier) { MAX_LAYERS } else { first }
+        if self.is_folded(first * carriers + carrier) { 0 } else { 1 << first }
     }
 
     /// Precodes QAM symbols (layers × time) into `sent` (antennas × time), for the caller to scale.

@@ -11,7 +11,14 @@ pub(crate) struct SampleConsumer(Vec<HeapCons<Sample>>);
 
 /// All counts are per channel.
 pub(crate) fn sample_ring(channels: usize, capacity_samples: usize) -> (SampleProducer, SampleConsumer) {
-    let (producers, consumers) = (0..channels).map(|_| HeapRb::new(capacity_samples).split()).unzip();
+    let channel = |_| {
+        // Touched now, or its pages would fault one by one on a thread that a radio waits for.
+        let mut ring = HeapRb::new(capacity_samples);
+        ring.push_iter(std::iter::repeat(Sample::ZERO));
+        ring.clear();
+        ring.split()
+    };
+    let (producers, consumers) = (0..channels).map(channel).unzip();
     (SampleProducer(producers), SampleConsumer(consumers))
 }
 

@@ -6,7 +6,7 @@ use crate::Sample;
 use crate::dsp::cis_turns;
 use crate::fec::crc16;
 use crate::link::Terminal;
-use crate::phy::{Format, Frame, Header, Receiver, Transmitter};
+use crate::phy::{Format, Frame, Header, Receiver, Stage, Transmitter};
 use crate::pipeline::Plan;
 use crate::transport::feedback::udp::packet::MAX_PAYLOAD_BYTES;
 use std::sync::LazyLock;
@@ -26,6 +26,7 @@ pub(super) struct Scene {
     /// Which of them is the last to have brought user 0 its data whole.
     clean: usize,
     headers: Vec<Vec<u8>>,
+    schedules: Vec<Vec<u8>>,
 }
 
 pub(super) static SCENES: LazyLock<[Scene; 11]> = LazyLock::new(|| {
@@ -47,32 +48,43 @@ pub(super) static SCENES: LazyLock<[Scene; 11]> = LazyLock::new(|| {
     .map(Scene::new)
 });
 
+/// Damaged `fields`, under a valid CRC, of this length in all.
+fn forge(fields: &[u8], length: usize, input: &mut Input) -> Vec<u8> {
+    let mut bytes = fields.to_vec();
+    bytes.resize(length.max(3) - 2, 0);
+    input.damage(&mut bytes);
+    bytes.extend(crc16(&bytes).to_le_bytes());
+    bytes
+}
+
 impl Scene {
     fn new(flowgraph: &str) -> Self {
         let plan = rig::plan(&format!("{flowgraph}\nchannel = {{ profile = 'flat', snr_db = 45 }}"));
         let (mut rig, format) = (Rig::new(&plan), Format::new(&plan.ofdm));
         let (mut frames, mut headers, mut feedback) = (Vec::new(), vec![Vec::new(); 3], Vec::new());
-        let mut clean = None;
+        let (mut clean, mut schedules) = (None, headers.clone());
         for (index, header) in headers.iter_mut().enumerate() {
             let frames_ok = rig.users[0].terminal.counts.frames_ok;
             rig.users[0].tape = Some(vec![Vec::new(); plan.link.antennas().rx]);
             feedback.extend(rig.round_trip(&plan));
             frames.extend(rig.users[0].tape.take());
             rig.sender.job.header.write(header);
+            rig.sender.job.header.write_schedule(&mut schedules[index]);
             clean = if rig.users[0].terminal.counts.frames_ok > frames_ok { Some(index) } else { clean };
         }
         let receiver = Receiver::new(&plan.ofdm, plan.link.antennas().rx).unwrap();
         let terminal = Terminal::new(&plan.link, &plan.ofdm, 0, 1);
-        Self { plan, feedback, format, receiver, terminal, frames, clean: clean.unwrap(), headers }
+        Self { plan, feedback, format, receiver, terminal, frames, clean: clean.unwrap(), headers, schedules }
     }
 
     /// A header with a valid CRC and any fields, unless they describe no possible frame.
     fn forge_header(&self, input: &mut Input) -> Option<Header> {
-        let mut bytes = input.pick(&self.headers).clone();
-        bytes.resize(24, 0);
-        input.damage(&mut bytes);
-        bytes.extend(crc16(&bytes).to_le_bytes());
-        Header::read(&bytes, &self.format)
+        let bytes = forge(input.pick::<Vec<u8>>(&self.headers), 26, input);
+        let mut header = Header::read(&bytes, &self.format).ok()?;
+        if let Some((_, length)) = header.schedule {
+            header.read_schedule(&forge(input.pick::<Vec<u8>>(&self.schedules), length, input), &self.format);
+        }
+        Some(header)
     }
 
     /// What `write` has one transmit antenna send, as heard alike on every antenna.
@@ -141,25 +153,27 @@ pub fn samples(input: &[u8]) {
     }
     receiver.set_inspecting(is_inspecting);
     let (mut messages, mut last_sound_start) = (Vec::new(), i64::MIN);
-    let mut on_frame = |frame: &Frame| {
+    let mut on_frame = |stage: Stage, frame: &Frame| {
         assert!(frame.cfo_hz().is_finite() && frame.snr_db().is_finite(), "JSON has no such number");
         last_sound_start = if frame.crc_ok() { frame.start_sample() } else { last_sound_start };
-        answer(&mut terminal, frame, &mut messages);
+        answer(&mut terminal, stage, frame, &mut messages);
     };
 
     let mut signal = vec![Vec::new(); clean.len()];
     for _ in 0..=input.below(8) {
         scene.meddle(&mut signal, input);
     }
-    receiver.push(&signal, &mut on_frame).unwrap();
+    receiver.push_by_stages(&signal, &mut on_frame).unwrap();
     if has_gap {
-        receiver.finish(i64::from_le_bytes(input.array()), &mut on_frame);
+        receiver.finish_by_stages(i64::from_le_bytes(input.array()), &mut on_frame);
     }
-    receiver.push(&vec![vec![Sample::ZERO; 8 * plan.ofdm.fft_size]; clean.len()], &mut on_frame).unwrap();
+    receiver
+        .push_by_stages(&vec![vec![Sample::ZERO; 8 * plan.ofdm.fft_size]; clean.len()], &mut on_frame)
+        .unwrap();
     // A start is good to a few samples.
     let clean_start = receiver.time() - 8;
-    receiver.push(clean, &mut on_frame).unwrap();
-    receiver.finish(0, &mut on_frame);
+    receiver.push_by_stages(clean, &mut on_frame).unwrap();
+    receiver.finish_by_stages(0, &mut on_frame);
 
     assert!(last_sound_start >= clean_start, "the clean frame was lost");
     assert!(messages.iter().all(|message| message.len() <= MAX_PAYLOAD_BYTES));
@@ -169,13 +183,21 @@ pub fn samples(input: &[u8]) {
 pub fn header(input: &[u8]) {
     let Some((&choice, bytes)) = input.split_first() else { return };
     let format = &Input(&[choice]).pick(&*SCENES).format;
-    Header::read(bytes, format);
-    let Some(header) = Header::read(&[bytes, &crc16(bytes).to_le_bytes()].concat(), format) else { return };
-    assert!(header.frame_samples(format) < 2000 * format.numerology.symbol_samples());
+    let sealed = |bytes: &[u8]| [bytes, &crc16(bytes).to_le_bytes()].concat();
+    let _ = Header::read(bytes, format);
+    let Ok(header) = Header::read(&sealed(bytes), format) else { return };
+    if header.schedule.is_some() {
+        let (mut whole, mut again, mut written) = (header.clone(), header.clone(), Vec::new());
+        whole.read_schedule(&sealed(&bytes[bytes.len().min(12)..]), format);
+        whole.write_schedule(&mut written);
+        again.read_schedule(&written, format);
+        assert_eq!(again.layout, whole.layout);
+    }
+    assert!(header.frame_samples(format) < 3000 * format.numerology.symbol_samples());
     let mut written = Vec::new();
     header.write(&mut written);
     // Four streams of four layers each fit in no size class, and so cannot come over the air.
     if bytes.len() <= written.len() - 2 {
-        assert_eq!(Header::read(&written, format), Some(header));
+        assert_eq!(Header::read(&written, format), Ok(header));
     }
 }

@@ -27,7 +27,17 @@ pub fn feedback(input: &[u8]) {
                 sender.send();
                 assert!(sender.air.iter_mut().flat_map(|air| air.drain(..)).all(|x| x.is_finite()));
                 sender.job.header.write(&mut bytes);
-                assert!(Header::read(&bytes, &format).is_some(), "{:?}", sender.job.header);
+                let mut header = Header::read(&bytes, &format).unwrap();
+                if header.schedule.is_some() {
+                    sender.job.header.write_schedule(&mut bytes);
+                    header.read_schedule(&bytes, &format);
+                }
+                assert_eq!(
+                    header.layout.streams.len(),
+                    sender.job.header.layout.streams.len(),
+                    "{:?}",
+                    sender.job.header
+                );
             }
             2 | 3 => {
                 let mut message = input.pick(&scene.feedback).clone();

@@ -5,7 +5,7 @@ use crate::channel::{self, Setup, Stream};
 use crate::dsp::from_db;
 use crate::flowgraph::Flowgraph;
 use crate::link::{Base, Job, Terminal};
-use crate::phy::{Frame, Receiver, Transmitter};
+use crate::phy::{Frame, Receiver, Stage, Transmitter};
 use crate::pipeline::Plan;
 
 const GAP_SAMPLES: usize = 16;
@@ -107,8 +107,9 @@ impl User {
     #[cfg(test)]
     pub fn miss(&mut self, samples: i64) {
         self.channel.skip_to(self.channel.time() + samples);
-        self.receiver
-            .finish(self.channel.time(), |frame| answer(&mut self.terminal, frame, &mut self.messages));
+        self.receiver.finish_by_stages(self.channel.time(), &mut |stage, frame| {
+            answer(&mut self.terminal, stage, frame, &mut self.messages)
+        });
     }
 
     /// Receives what is on the air, and checks every byte that it can hand over.
@@ -125,7 +126,9 @@ impl User {
             let output = self.channel.output();
             self.tape.iter_mut().flatten().zip(output).for_each(|(tape, block)| tape.extend(block));
             self.receiver
-                .push(output, |frame| answer(&mut self.terminal, frame, &mut self.messages))
+                .push_by_stages(output, &mut |stage, frame| {
+                    answer(&mut self.terminal, stage, frame, &mut self.messages)
+                })
                 .unwrap();
         }
         let inbox = &mut self.terminal.inbox;
@@ -139,10 +142,9 @@ impl User {
 }
 
 /// Gives a frame to a terminal, and adds its feedback to `messages`.
-pub(super) fn answer(terminal: &mut Terminal, frame: &Frame, messages: &mut Vec<Vec<u8>>) {
-    if terminal.hear(frame) {
-        let mut message = Vec::new();
-        terminal.write_feedback(&mut message);
+pub(super) fn answer(terminal: &mut Terminal, stage: Stage, frame: &Frame, messages: &mut Vec<Vec<u8>>) {
+    let mut message = Vec::new();
+    if terminal.answer(stage, frame, &mut message) {
         messages.push(message);
     }
 }

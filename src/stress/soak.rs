@@ -75,10 +75,16 @@ impl Soak {
 
 #[test]
 fn no_wrong_byte_gets_through_a_rough_link() {
-    for flowgraph in [FLOWGRAPH, "link = { scheme = 'mu-thp', users = 3, frame_symbols = 8 }"] {
+    for flowgraph in [
+        FLOWGRAPH,
+        "link = { scheme = 'mu-thp', users = 3, frame_symbols = 8 }",
+        "link = { scheme = 'mu-thp', users = 3, frame_symbols = 24, adapt = true }",
+    ] {
         let mut soak = Soak::new(flowgraph);
         soak.run(4000);
         let counts = soak.rig.sender.base.counts;
+        let repaired = soak.rig.users[0].terminal.counts.packets_repaired;
+        assert!(repaired > 20 || !rig::plan(flowgraph).link.adapts(), "HARQ repaired {repaired} packets");
         assert!(soak.gaps > 5 && soak.messages_lost > 200 && counts.frames_precoded > 200);
         assert!(
             (counts.frames / 10..counts.frames - 100).contains(&counts.frames_ok),

@@ -8,7 +8,7 @@ fn goodput(args: &str) -> f64 {
 fn thp_carries_more_than_linear_precoding_at_a_high_snr() {
     let [thp, linear] = ["mu-thp", "mu-rzf"]
         .map(|scheme| goodput(&format!("--scheme {scheme} --users 4 --adapt --snr 25 --frames 80")));
-    assert!(thp > 120.0 && thp > 1.08 * linear, "{thp} against {linear}");
+    assert!(thp > 235.0 && thp > 1.08 * linear, "{thp} against {linear}");
 }
 
 #[test]
@@ -24,8 +24,14 @@ fn rate_control_matches_the_best_fixed_rate() {
                     "goodput_mbps",
                 )
             });
-        let (best, adaptive) = (fixed.into_iter().fold(0.0, f64::max), goodput(&format!("{args} --adapt")));
-        assert!(adaptive > 0.85 * best, "{adaptive} against {fixed:?} at {snr_db} dB");
+        let (best, [conv, ldpc]) = (
+            fixed.into_iter().fold(0.0, f64::max),
+            ["conv", "ldpc"].map(|code| goodput(&format!("{args} --adapt --set link.code={code}"))),
+        );
+        assert!(
+            conv > 0.85 * best && ldpc > 1.1 * best,
+            "{conv} and {ldpc} against {fixed:?} at {snr_db} dB"
+        );
     }
 }
 
@@ -43,10 +49,10 @@ fn auto_keeps_up_with_the_best_scheme() {
 #[test]
 fn counting_the_error_of_stale_reports_pays() {
     let args =
-        "--scheme mu-thp --users 4 --adapt --snr 30 --doppler 25 --frames 150 --set link.prediction=false";
+        "--scheme mu-thp --users 4 --qam 4 --snr 45 --doppler 60 --frames 150 --set link.prediction=false";
     let [robust, mmse, zero_forcing] =
         ["robust", "mmse", "zf"].map(|criterion| goodput(&format!("{args} --criterion {criterion}")));
-    assert!(robust > 1.04 * mmse.max(zero_forcing), "{robust} against {mmse} and {zero_forcing}");
+    assert!(robust > 1.3 * mmse.max(zero_forcing), "{robust} against {mmse} and {zero_forcing}");
 }
 
 #[test]
@@ -86,7 +92,10 @@ fn a_smaller_report_costs_less_feedback_and_some_goodput() {
     let message_bytes = number(&small, "feedback_mbps") * number(&small, "air_seconds")
         / 8e-6
         / number(&small, "csi_reports");
-    assert!(message_bytes <= 24.0 + 30.0, "the acknowledgement takes 30 bytes: {message_bytes}");
+    assert!(
+        message_bytes <= 24.0 + 50.0,
+        "the acknowledgement and both heads take under 50 bytes: {message_bytes}"
+    );
     assert!(
         (0.1..0.9).contains(&(number(&small, "goodput_mbps") / number(&full, "goodput_mbps"))),
         "{small}"

@@ -3,6 +3,7 @@
 mod adaptation;
 mod delivery;
 mod impairments;
+mod ldpc;
 mod measuring;
 mod tutorial;
 mod usage;

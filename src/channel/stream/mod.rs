@@ -51,6 +51,8 @@ pub(crate) struct Stream {
     resampled: Vec<Block>,
     /// The phase of each pair's carrier offset at `time`.
     carrier_turns: Vec<f64>,
+    /// What the drift of its transmit chain adds to each pair's offset.
+    drifts: Vec<f64>,
     received: Vec<Block>,
     output: Vec<[Sample; BLOCK_SAMPLES]>,
 }
@@ -69,7 +71,14 @@ impl Stream {
             settings.cfo_between(antennas, user * antennas.rx + pair / antennas.tx, pair % antennas.tx)
         };
         let (sample_rate_hz, fft_size) = (numerology.sample_rate_hz, numerology.fft_size as f64);
+        // A user's own SNR keeps its distance from the common one, which may change.
+        let noise_variance_at_0_db = tx_power * fft_size / numerology.used() as f64
+            * from_db(settings.snr_db - settings.snr_db_of(user));
+        let powers = [tx_power, noise_variance_at_0_db / from_db(settings.snr_db)];
         Self {
+            drifts: (0..pairs)
+                .map(|pair| settings.tx_drift_hz(pair % antennas.tx, seed) / numerology.spacing_hz())
+                .collect(),
             conditions: Conditions {
                 snr_db: settings.snr_db,
                 doppler_hz: settings.doppler_hz,
@@ -78,11 +87,15 @@ impl Stream {
             time: 0,
             sample_rate_hz,
             fft_size,
-            noise_variance_at_0_db: tx_power * fft_size / numerology.used() as f64,
+            noise_variance_at_0_db,
             // One seed for all users, because they hear the same amplifiers.
             amplifier: Amplifier::new(settings, tx_power / antennas.tx as f64, Gaussian::new(seed, 0)),
-            resampler: Resampler::new(antennas.tx, settings.clock_ppm, settings.delay_samples),
-            front_end: FrontEnd::new(settings, sample_rate_hz, antennas.rx, tx_power, [noise, oscillator]),
+            resampler: Resampler::new(
+                antennas.tx,
+                settings.clock_ppm_of(user, seed),
+                settings.delay_samples_of(user),
+            ),
+            front_end: FrontEnd::new(settings, sample_rate_hz, antennas.rx, powers, [noise, oscillator]),
             delay_lines: vec![DelayLine::new(fading.count()); antennas.tx],
             fading,
             resampled: vec![Block::default(); antennas.tx],
@@ -143,8 +156,9 @@ impl Stream {
 
     fn pass(&mut self, samples: usize) {
         self.time += samples as i64;
-        for (turns, cfo) in self.carrier_turns.iter_mut().zip(&self.conditions.cfo) {
-            *turns = (*turns + cfo / self.fft_size * samples as f64).fract();
+        for ((turns, cfo), drift) in self.carrier_turns.iter_mut().zip(&self.conditions.cfo).zip(&self.drifts)
+        {
+            *turns = (*turns + (cfo + drift) / self.fft_size * samples as f64).fract();
         }
     }
 
@@ -161,7 +175,7 @@ impl Stream {
             for (pair, (start_turns, cfo)) in self.carrier_turns.iter().zip(&self.conditions.cfo).enumerate()
             {
                 let (rx, tx, turns_per_sample) =
-                    (pair / transmitters, pair % transmitters, cfo / self.fft_size);
+                    (pair / transmitters, pair % transmitters, (cfo + self.drifts[pair]) / self.fft_size);
                 let carrier = (start_turns + turns_per_sample * done as f64, turns_per_sample);
                 let sums = &mut self.received[rx][done / LANES..][..line.samples / LANES];
                 self.delay_lines[tx].add_paths(&line, (rx, tx), carrier, done, sums);

@@ -217,7 +217,7 @@ fn clipping_limits_the_envelope_and_keeps_the_phase() {
 
 #[test]
 fn the_converter_adds_a_twelfth_of_a_step_squared_and_saturates() {
-    let settings = Settings { adc_bits: Some(8), ..clean() };
+    let settings = Settings { adc_bits: Some(8), rx_gain_db: Some(0.0), ..clean() };
     let ramp = |time: i64| Sample::new(0.9, -0.7) * (time as f32 / 51_200.0 - 1.0);
     let errors: Vec<_> = (0..).zip(through(&settings, ramp)).map(|(time, x)| x - ramp(time)).collect();
     assert!((power(&errors) / (2.0 / 12.0 / 128f64.powi(2)) - 1.0).abs() < 0.01);

@@ -5,7 +5,8 @@ use crate::capture::load_measured;
 use crate::channel::{self, Measured, Profile};
 use crate::dsp::{Antennas, Carriers, Numerology, Qam};
 use crate::error::{require, require_within};
-use crate::precoding::{Criterion, Ordering, Reception, Scheme};
+use crate::fec::{Code, CodeRate};
+use crate::precoding::{BlockCode, Criterion, Ordering, Reception, Scheme};
 use crate::{Error, Result, link};
 use serde_json::{Map, Value, json};
 use std::f64::consts::TAU;
@@ -48,6 +49,7 @@ impl Experiment {
         let (antennas, label) = (link.antennas(), label.unwrap_or(scheme.name).into());
         scheme.check(&antennas)?;
         scheme.check_options(&antennas, &link.options())?;
+        link.check_rate()?;
         ofdm.check()?;
         channel.check(&ofdm, antennas)?;
         sweep.check()?;
@@ -87,13 +89,13 @@ impl Experiment {
             "the awgn channel does not change, so sweep.csi_correlation and sweep.csi_delay_s do not apply"
         );
         let most_symbols = if is_serial { MAX_CELLS } else { MAX_CELLS / self.ofdm.fft_size };
-        let least_symbols = if is_serial {
-            32
-        } else if self.link.code_rate.is_some() {
-            16
-        } else {
-            1
+        let least_symbols = match self.coding() {
+            Some((Code::Ldpc, rate)) => self.block_symbols(rate),
+            _ if is_serial => 32,
+            Some(_) => 16,
+            None => 1,
         };
+        let most_symbols = most_symbols.max(least_symbols);
         require_within("link.frame_symbols", self.symbols(), least_symbols..=most_symbols)?;
         let size = self.carriers().len() * antennas.tx.max(antennas.all_rx());
         require!(
@@ -138,12 +140,34 @@ impl Experiment {
 
     /// Symbols in a draw. Short draws visit more channels; a code needs length, and a costly design use.
     pub(super) fn symbols(&self) -> usize {
-        self.link.frame_symbols.unwrap_or(match self.link.code_rate {
+        self.link.frame_symbols.unwrap_or(match self.coding() {
+            Some((Code::Ldpc, rate)) => self.block_symbols(rate),
             _ if self.scheme.is_single_carrier() => 100,
             Some(_) => 24,
             None if self.is_dense() => 8,
             None => 4,
         })
+    }
+
+    /// The code and its rate; `None` if neither is given, as in the papers.
+    pub(super) fn coding(&self) -> Option<(Code, CodeRate)> {
+        let rate = self.link.code_rate.or(self.link.code.map(|_| CodeRate::Half));
+        rate.map(|rate| (self.link.fec(), rate))
+    }
+
+    /// The symbols in which every user has a whole LDPC block.
+    fn block_symbols(&self, rate: CodeRate) -> usize {
+        let qam_symbols = super::payload::block_code(rate).1.div_ceil(self.qam().bits());
+        if self.scheme.is_single_carrier() {
+            return qam_symbols;
+        }
+        let Antennas { tx, users, .. } = self.antennas;
+        match self.scheme.is_block_coded().then(|| self.link.block_code.unwrap_or(BlockCode::usual(tx))) {
+            Some(code) => qam_symbols.div_ceil(self.carriers().len() / users * code.symbols()) * code.slots(),
+            None => qam_symbols.div_ceil(
+                self.carriers().len() / self.link.subcarrier_sets * self.antennas.layers_per_user(),
+            ),
+        }
     }
 
     fn is_dense(&self) -> bool {

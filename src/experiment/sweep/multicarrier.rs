@@ -6,14 +6,14 @@ use super::payload::Payload;
 use super::tally::Tally;
 use super::{Experiment, Sources, Trial};
 use crate::dsp::{Carriers, Grid, MAX_ANTENNAS, MAX_USERS};
-use crate::fec::CodeRate;
+use crate::fec::{Code, CodeRate};
 use crate::phy::{ChannelEstimate, Detector};
 use crate::precoding::{
     Dense, Design, Options, Precoder, Problem, Reception, Wideband, ici_coefficient, restore,
 };
 use crate::simd::{CLanes, vectorised};
 
-const USERS: [usize; MAX_USERS] = [0, 1, 2, 3];
+const USERS: [usize; MAX_USERS] = [0, 1, 2, 3, 4, 5, 6, 7];
 
 pub(super) struct Multicarrier<'a> {
     experiment: &'a Experiment,
@@ -60,7 +60,7 @@ impl Trial for Multicarrier<'_> {
         }
         self.beams.scale(scale);
         let errors = (0..self.experiment.antennas.users).map(|user| self.detect(user, &estimated)).sum();
-        Tally::of_draw(self.payload.bits, errors)
+        self.payload.tally(errors)
     }
 }
 
@@ -69,6 +69,7 @@ impl<'a> Multicarrier<'a> {
         let carriers = experiment.carriers();
         let mut detector = Detector::default();
         detector.iterations = experiment.sweep.equaliser_iterations;
+        detector.is_for_ldpc = experiment.link.fec() == Code::Ldpc;
         detector.exact_search_bits = experiment.sweep.exact_search_bits;
         Self {
             experiment,
@@ -76,7 +77,7 @@ impl<'a> Multicarrier<'a> {
             channels: Channels::new(experiment, &carriers, noise_variance),
             air: Air::new(carriers.clone(), experiment.ofdm.fft_size),
             carriers,
-            payload: Payload::new(experiment.link.code_rate.is_some()),
+            payload: Payload::new(experiment.coding()),
             precoder: Precoder::default(),
             wideband: None,
             detector,
@@ -156,9 +157,9 @@ impl<'a> Multicarrier<'a> {
             multiply(&self.own_channel, &self.beams, &mut self.trained);
         }
         let Self { precoder, wideband, detector, carriers, .. } = self;
-        let first_layer = |carrier| match &*wideband {
-            None => precoder.first_layer(carrier),
-            Some(wideband) => wideband.unfolded_layer(carrier, carriers.len()),
+        let unfolded = |carrier| match &*wideband {
+            None => precoder.unfolded_layers(carrier),
+            Some(wideband) => wideband.unfolded_layers(carrier, carriers.len()),
         };
         let knowledge = ChannelEstimate {
             channel: &self.trained,
@@ -166,7 +167,7 @@ impl<'a> Multicarrier<'a> {
             training_symbols: None,
         };
         detector.feedback.clone_from(&precoder.feedback);
-        detector.prepare(&precoder.layout, &precoder.layout.streams[user], &knowledge, first_layer);
+        detector.prepare(&precoder.layout, &precoder.layout.streams[user], &knowledge, unfolded);
         detector.detect(&self.own_received);
         self.payload.errors(user, detector.llrs(), detector.typical_confidence())
     }

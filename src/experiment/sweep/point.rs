@@ -20,6 +20,9 @@ pub struct Point {
     pub ci_low: f64,
     /// Its upper end.
     pub ci_high: f64,
+    /// Under LDPC, the share of blocks of 8448 bits that had an error.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bler: Option<f64>,
     #[serde(flatten)]
     pub(crate) tally: Tally,
     pub(crate) stop: Stop,
@@ -45,6 +48,8 @@ impl Point {
     pub(super) fn add(&mut self, tally: &Tally) {
         self.tally.add(tally);
         (self.ber, [self.ci_low, self.ci_high]) = (self.tally.ber(), self.tally.interval());
+        self.bler =
+            (self.tally.blocks > 0).then(|| self.tally.block_errors as f64 / self.tally.blocks as f64);
     }
 
     /// Says how the two points' settings differ, if they do.

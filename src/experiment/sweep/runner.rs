@@ -35,6 +35,7 @@ impl Experiment {
             ber: 0.0,
             ci_low: 0.0,
             ci_high: 1.0,
+            bler: None,
             tally: Tally::default(),
             stop: Stop::Unfinished,
             curve: self.label().into(),

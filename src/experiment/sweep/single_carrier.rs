@@ -36,7 +36,7 @@ impl<'a> SingleCarrier<'a> {
             unit_noise_variance,
             powers: experiment.channel.profile.powers().iter().map(|&power| power as f32).collect(),
             layout: Layout::single(experiment.qam(), code_rate.unwrap_or(CodeRate::Half)),
-            payload: Payload::new(code_rate.is_some()),
+            payload: Payload::new(experiment.coding()),
             symbols: Grid::default(),
             llrs: Vec::new(),
         }
@@ -125,6 +125,6 @@ impl Trial for SingleCarrier<'_> {
         }
         let filtered_noise = noise_variance * feedforward.iter().map(Sample::norm_sqr).sum::<f32>();
         let errors = self.slice(&filtered, filtered_noise.max(1e-12).recip());
-        Tally::of_draw(self.payload.bits, errors)
+        self.payload.tally(errors)
     }
 }

@@ -17,6 +17,15 @@ pub(crate) struct Tally {
     pub bad_draws: u64,
     /// The sum of the square of each draw's errors.
     pub squared_errors: f64,
+    /// Under LDPC: the blocks, and those with an error.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub blocks: u64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub block_errors: u64,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl Tally {
@@ -27,6 +36,7 @@ impl Tally {
             draws: 1,
             bad_draws: u64::from(errors > 0),
             squared_errors: (errors as f64).powi(2),
+            ..Self::default()
         }
     }
 
@@ -36,6 +46,8 @@ impl Tally {
         self.draws = self.draws.saturating_add(other.draws);
         self.bad_draws = self.bad_draws.saturating_add(other.bad_draws);
         self.squared_errors += other.squared_errors;
+        self.blocks = self.blocks.saturating_add(other.blocks);
+        self.block_errors = self.block_errors.saturating_add(other.block_errors);
     }
 
     pub fn ber(&self) -> f64 {

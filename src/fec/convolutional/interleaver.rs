@@ -14,7 +14,7 @@ const COLUMNS: usize = 16;
 pub(crate) struct Shape {
     pub code_rate: CodeRate,
     /// Bits per subcarrier on each layer.
-    pub layer_bits: ArrayVec<usize, 4>,
+    pub layer_bits: ArrayVec<usize, 8>,
     pub plane_length: usize,
     /// The user has `carriers` subcarriers, `carrier_step` apart from `first_carrier`.
     pub carriers: usize,
@@ -145,7 +145,7 @@ mod tests {
     #[test]
     fn any_shape_fills_each_place_once_and_sends_every_kept_bit() {
         for (layer_bits, carriers) in [(&[1][..], 13), (&[6, 1], 48), (&[8, 4, 2, 6], 101), (&[6], 25)] {
-            for code_rate in CodeRate::ALL {
+            for code_rate in CodeRate::CONVOLUTIONAL {
                 let shape = Shape {
                     code_rate,
                     layer_bits: layer_bits.try_into().unwrap(),

@@ -4,7 +4,7 @@ pub(super) mod codeword;
 pub(super) mod interleaver;
 mod viterbi;
 
-use serde::{Deserialize, Serialize};
+use super::CodeRate;
 
 /// Zero bits that bring the encoder back to its first state.
 pub(crate) const TAIL_BITS: usize = 6;
@@ -12,34 +12,19 @@ pub(crate) const TAIL_BITS: usize = 6;
 /// The delays that each of the two outputs adds up.
 pub(super) const TAPS: [[usize; 5]; 2] = [[0, 2, 3, 5, 6], [0, 1, 2, 3, 6]];
 
-/// Data bits per coded bit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum CodeRate {
-    /// 1/2.
-    #[serde(rename = "1/2")]
-    Half,
-    /// 2/3.
-    #[serde(rename = "2/3")]
-    TwoThirds,
-    /// 3/4.
-    #[serde(rename = "3/4")]
-    ThreeQuarters,
-    /// 5/6.
-    #[serde(rename = "5/6")]
-    FiveSixths,
-}
-
 impl CodeRate {
-    pub(crate) const ALL: [Self; 4] = [Self::Half, Self::TwoThirds, Self::ThreeQuarters, Self::FiveSixths];
+    /// The rates that the convolutional code has.
+    pub(crate) const CONVOLUTIONAL: [Self; 4] =
+        [Self::Half, Self::TwoThirds, Self::ThreeQuarters, Self::FiveSixths];
 
-    /// Which of one period's encoder outputs, A₀ B₀ A₁ B₁ …, are sent.
-    pub(super) fn kept(self) -> &'static [usize] {
+    /// Which of one period's encoder outputs, A₀ B₀ A₁ B₁ …, are sent. Settings admit no other
+    /// rates to this code.
+    fn kept(self) -> &'static [usize] {
         match self {
-            Self::Half => &[0, 1],
             Self::TwoThirds => &[0, 1, 2],
             Self::ThreeQuarters => &[0, 1, 2, 5],
             Self::FiveSixths => &[0, 1, 2, 5, 6, 9],
+            _ => &[0, 1],
         }
     }
 
@@ -47,13 +32,6 @@ impl CodeRate {
     pub(crate) fn data_bits(self, coded_bits: usize) -> usize {
         let period = self.kept().len();
         coded_bits / period * (period - 1)
-    }
-}
-
-impl std::fmt::Display for CodeRate {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let period = self.kept().len();
-        write!(f, "{}/{period}", period - 1)
     }
 }
 

@@ -11,6 +11,7 @@ mod column;
 mod decoder;
 mod encoder;
 mod graphs;
+mod interleaver;
 mod progress;
 mod schedule;
 #[cfg(test)]
@@ -18,5 +19,9 @@ mod tests;
 
 pub(crate) use check::UNITS_PER_NAT;
 pub(crate) use code::{Code, accumulate};
-pub(crate) use decoder::{Decoder, Outcome};
+pub(crate) use decoder::Decoder;
 pub(crate) use encoder::Encoder;
+pub(crate) use interleaver::Interleaver;
+
+/// More would gain 0.05 dB, and 15 would lose 0.17 dB.
+const MAX_ITERATIONS: usize = 25;

@@ -1,4 +1,5 @@
 use super::check::{Checks, WIDTH};
+use super::decoder::Outcome;
 use super::*;
 use crate::outside;
 use crate::simd::Isa;

@@ -14,7 +14,7 @@ const LONGEST_BASELINE_S: f64 = 0.05;
 /// Less than this cannot be told from none.
 const STILL_DOPPLER_HZ: f64 = 0.2;
 /// The guess until there is a measurement: a slow walk.
-const FIRST_DOPPLER_HZ: f64 = 3.0;
+pub(crate) const FIRST_DOPPLER_HZ: f64 = 3.0;
 
 /// A channel in units of the noise, as it was at a time.
 #[derive(Debug, Default)]
@@ -42,11 +42,21 @@ impl Csi {
         self.arrived_s = None;
     }
 
+    /// The mean SNR of a path in the latest report.
+    pub fn snr(&self) -> Option<f64> {
+        self.arrived_s.map(|_| self.latest.channel.mean_power())
+    }
+
+    /// When the latest report was measured, and when it arrived.
+    pub fn times_s(&self) -> (f64, f64) {
+        (self.latest.time_s, self.arrived_s.unwrap_or(self.latest.time_s))
+    }
+
     pub fn doppler_hz(&self) -> Option<f64> {
         self.doppler_hz
     }
 
-    /// Takes in the report of `frame`, which was sent at `time_s`. `None` if it does not fit.
+    /// Takes in the report of `frame`, which sounded at `time_s`. `None` if it does not fit.
     pub fn learn(
         &mut self,
         report: &Report,

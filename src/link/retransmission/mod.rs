@@ -1,5 +1,6 @@
-//! Delivers each user's byte stream whole and in order, by selective-repeat ARQ.
+//! Delivers each user's byte stream whole and in order, by HARQ and selective-repeat ARQ.
 
+pub(super) mod harq;
 pub(super) mod inbox;
 pub(super) mod outbox;
 pub(super) mod packet;

@@ -125,11 +125,13 @@ impl Outbox {
     }
 
     /// Takes in what the user had when it heard `frame`. `on_delivery` gets the time at which each
-    /// packet that it has now handed over was first composed.
+    /// packet that it has now handed over was first composed. What is missing of a frame that
+    /// `is_under_repair` is not lost yet.
     pub(crate) fn acknowledge(
         &mut self,
         feedback: &mut Feedback,
         frame: u64,
+        is_under_repair: impl Fn(u64) -> bool,
         mut on_delivery: impl FnMut(f64),
     ) {
         // A user that has no packet of this session yet has lost all that it was sent.
@@ -140,10 +142,13 @@ impl Outbox {
         let newly = feedback.delivered.min(self.pushed()).saturating_sub(self.delivered);
         self.bytes.drain(..newly as usize);
         self.delivered += newly;
-        while let Some((_, span)) = self.in_flight.front().filter(|(sent_in, _)| *sent_in <= frame).cloned() {
-            self.lost.insert_except(span, &feedback.held);
-            self.in_flight.pop_front();
-        }
+        self.in_flight.retain(|(sent_in, span)| {
+            let is_open = *sent_in > frame || is_under_repair(*sent_in);
+            if !is_open {
+                self.lost.insert_except(span.clone(), &feedback.held);
+            }
+            is_open
+        });
         self.lost.remove_below(feedback.delivered.max(self.delivered));
         while let Some(&(_, born_s)) = self.born.front().filter(|(end, _)| *end <= self.delivered) {
             on_delivery(born_s);

@@ -7,6 +7,14 @@ use std::ops::Range;
 pub(crate) const LABEL_BYTES: usize = 12;
 const OFFSET_BITS: u32 = 46;
 
+/// What a packet has besides its payload.
+pub(crate) const OVERHEAD_BYTES: usize = LABEL_BYTES + crate::fec::CRC_BYTES;
+
+/// The payload that a packet of this size has room for.
+pub(crate) fn payload_bytes(packet_bytes: usize) -> usize {
+    packet_bytes.saturating_sub(OVERHEAD_BYTES)
+}
+
 /// The start of a packet. It names bytes, not packets, so that a repeat can be of any size.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Label {

@@ -40,7 +40,7 @@ fn a_stream_arrives_whole_whatever_is_lost_delayed_or_resized() {
             if let Some(Some((mut feedback, frame))) =
                 (on_the_way.len() > delay).then(|| on_the_way.pop_front().unwrap())
             {
-                outbox.acknowledge(&mut feedback, frame, |_| {});
+                outbox.acknowledge(&mut feedback, frame, |_| false, |_| {});
             }
             if outbox.is_complete() {
                 break;

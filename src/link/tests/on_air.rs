@@ -33,8 +33,7 @@ fn precoded_job(transmitter: &mut Transmitter) -> Job {
     base.compose(&mut job, 0, 0);
     for user in 0..4 {
         let mut terminal = Terminal::new(&settings, &numerology, user, 1);
-        receive(transmitter, &job, user, |frame| assert!(terminal.hear(frame)));
-        terminal.write_feedback(&mut message);
+        receive(transmitter, &job, user, |frame| assert!(terminal.hear_sounding(frame, &mut message)));
         base.hear(&message, 0);
     }
     base.compose(&mut job, 20_000, 20_000);
@@ -76,7 +75,7 @@ fn symbols_are_folded_on_the_air_and_lost_without_the_receivers_modulo() {
     }
     // A header that calls a user's layer the first one everywhere turns its modulo off.
     for user in 0..4 {
-        job.header.first_layers = [user as u8; SUBBANDS];
+        job.header.unfolded = [1 << user; SUBBANDS];
         receive(&mut transmitter, &job, user, |frame| assert!(!frame.crc_ok(), "user {user}"));
     }
 }

@@ -1,9 +1,9 @@
 //! Soft bits from the costs of candidate symbols, by the max-log rule.
 
-use crate::dsp::Slicer;
+use crate::dsp::{Qam, Slicer};
 use crate::simd::{CLanes, Lanes};
 
-const MAX_BITS: usize = 8;
+const MAX_BITS: usize = Qam::Qam1024.bits();
 /// The cost of a value that no candidate has had.
 const UNSEEN: f32 = 1e30;
 

@@ -5,19 +5,19 @@ use super::search::Search;
 use super::tracker::Tracker;
 use super::{ChannelEstimate, Detector};
 use crate::dsp::{Lq, MAX_ANTENNAS, MAX_LAYERS, Modulo, Slicer};
-use crate::precoding::{BlockCode, Layout, Reception, Stream};
+use crate::precoding::{BlockCode, LayerSet, Layout, Reception, Stream, subband_of};
 use crate::simd::{LANES, Lanes, vectorised};
 
 impl Detector {
-    /// Gets ready for one stream. `first_layer` names the unfolded layer of each subcarrier.
+    /// Gets ready for one stream. `unfolded` names the layers of a subcarrier that have no modulo.
     pub fn prepare(
         &mut self,
         layout: &Layout,
         stream: &Stream,
         estimate: &ChannelEstimate,
-        first_layer: impl Fn(usize) -> usize,
+        unfolded: impl Fn(usize) -> LayerSet,
     ) {
-        self.design(layout, stream, estimate, &first_layer);
+        self.design(layout, stream, estimate, &unfolded);
     }
 
     /// Not generic, so that the kernel is compiled once.
@@ -26,27 +26,34 @@ impl Detector {
         layout: &Layout,
         stream: &Stream,
         estimate: &ChannelEstimate,
-        first_layer: &dyn Fn(usize) -> usize,
+        unfolded: &dyn Fn(usize) -> LayerSet,
     ) {
         let (carriers, blocks) = (estimate.channel.carriers(), estimate.channel.blocks());
         self.code = layout.code;
         self.is_tracking = estimate.training_symbols.is_some();
         self.planes = stream.qams.iter().map(|qam| qam.bits()).sum();
         self.trackers.clear();
+        self.drifts = Default::default();
         self.combiners.clear();
         self.searches.clear();
         let folds = layout.scheme.folds && layout.code.is_none();
-        for (layer, &qam) in (stream.first_layer..).zip(&stream.qams) {
+        for (layer, &widest) in (stream.first_layer..).zip(&stream.qams) {
             for first in (0..carriers).step_by(LANES) {
-                let is_ours =
-                    |lane| first + lane < carriers && (first + lane) % layout.groups == stream.group;
-                let is_folded = |lane| folds && is_ours(lane) && first_layer(first + lane) != layer;
-                let ours = Lanes::from_fn(|lane| f32::from(is_ours(lane)));
-                self.trackers.push(Tracker::new(
-                    Slicer::new(qam, is_folded),
-                    ours,
-                    estimate.training_symbols,
-                ));
+                let qams: [_; LANES] = std::array::from_fn(|lane| match first + lane {
+                    carrier
+                        if carrier >= carriers
+                            || (layout.groups > 1 && carrier % layout.groups != stream.group) =>
+                    {
+                        None
+                    }
+                    _ if stream.loading.is_empty() => Some(widest),
+                    carrier => stream.qam_in(layer - stream.first_layer, subband_of(carrier, carriers)),
+                });
+                let is_folded =
+                    |lane: usize| folds && qams[lane].is_some() && unfolded(first + lane) >> layer & 1 == 0;
+                let slicer = Slicer::mixed(widest, qams.map(|qam| qam.unwrap_or(widest)), is_folded);
+                let ours = Lanes::from_fn(|lane| f32::from(qams[lane].is_some()));
+                self.trackers.push(Tracker::new(slicer, ours, estimate.training_symbols));
             }
         }
         let rows = if layout.code.is_some() { layout.layers } else { stream.qams.len() };
@@ -71,7 +78,7 @@ impl Detector {
                     let snrs = self.design_mmse(block, stream, estimate, &mut lq);
                     let mut modulos = [Modulo::default(); MAX_LAYERS];
                     for carrier in block * LANES..carriers.min((block + 1) * LANES) {
-                        for layer in (0..layout.layers).filter(|&layer| layer != first_layer(carrier)) {
+                        for layer in (0..layout.layers).filter(|&layer| unfolded(carrier) >> layer & 1 == 0) {
                             modulos[layer].enable(carrier % LANES, stream.qams[0]);
                         }
                     }

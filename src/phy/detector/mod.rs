@@ -3,18 +3,20 @@
 mod bit_metrics;
 mod combiner;
 mod design;
+mod drift;
 mod preface;
 mod search;
 #[cfg(test)]
 mod tests;
 mod tracker;
 
-use crate::dsp::{Grid, MAX_LAYERS, Slicer};
+use crate::dsp::{Grid, MAX_LAYERS, Qam, Slicer};
 use crate::precoding::BlockCode;
 use crate::precoding::block_code::{MAX_SLOTS, MAX_SYMBOLS};
 use crate::simd::{CLanes, Lanes, vectorised};
 use bit_metrics::BitMetrics;
 use combiner::Combiner;
+use drift::Drift;
 use search::Search;
 use tracker::Tracker;
 
@@ -49,12 +51,15 @@ pub(crate) struct Detector {
     /// Runs the equaliser of Fu 2007b (12) this often, where each antenna receives one layer.
     /// `None` goes straight to its limit.
     pub iterations: Option<u32>,
-    /// Overrides the size of codeword, from 8 bits up, to which re-encoding tries every candidate.
+    /// LDPC needs soft bits that are true probabilities, and works where decisions are far less sure.
+    pub is_for_ldpc: bool,
+    /// Overrides the size of codeword to which re-encoding tries every candidate.
     pub exact_search_bits: Option<usize>,
     /// B below its diagonal, which [`Reception::Reencoding`] needs before `prepare`.
     pub feedback: Grid,
     /// For each of the stream's layers, for each block.
     trackers: Vec<Tracker>,
+    drifts: [Drift; MAX_LAYERS],
     is_tracking: bool,
     planes: usize,
     symbols: Grid,
@@ -73,14 +78,21 @@ impl Detector {
         let mut first_plane = 0;
         for (layer, trackers) in self.trackers.chunks_mut(blocks).enumerate() {
             if self.is_tracking {
-                Tracker::refine(trackers, layer, &mut self.symbols);
+                Tracker::refine(
+                    trackers,
+                    self.is_for_ldpc.then_some(&mut self.drifts[layer]),
+                    layer,
+                    &mut self.symbols,
+                );
             }
             vectorised!(for (block, tracker) in trackers.iter().enumerate() {
                 let (slicer, confidence) = (tracker.slicer, tracker.confidence());
+                let confidences =
+                    if self.is_for_ldpc { slicer.calibrated(confidence) } else { [confidence; _] };
                 for (column, llrs) in self.llrs.chunks_exact_mut(self.planes * blocks).enumerate() {
-                    slicer.soft_bits(
+                    slicer.weighted_soft_bits(
                         self.symbols[(layer, column)][block],
-                        confidence,
+                        &confidences,
                         #[inline(always)]
                         |bit, llr| llrs[(first_plane + bit) * blocks + block] = llr,
                     );
@@ -88,6 +100,14 @@ impl Detector {
             });
             first_plane += trackers[0].slicer.qam().bits();
         }
+    }
+
+    /// Keeps a re-encoding search within `candidates` for each codeword, or else as short as it can
+    /// be. Returns whether that is within them.
+    pub fn limit_search(&mut self, code: BlockCode, qam: Qam, candidates: usize) -> bool {
+        let bits = search::affordable_bits(code, qam, candidates);
+        self.exact_search_bits = bits.or(Some(0));
+        bits.is_some()
     }
 
     /// A block code that went through the loop is no longer orthogonal, so candidates compete.
@@ -170,9 +190,10 @@ impl Detector {
         &self.symbols
     }
 
-    /// The slicer of one block of one of the stream's layers.
-    pub fn slicer(&self, layer: usize, block: usize) -> &Slicer {
-        &self.trackers[layer * self.filter.blocks() + block].slicer
+    /// The slicer of one block of one of the stream's layers, and 1 in the lanes that it uses.
+    pub fn slicer(&self, layer: usize, block: usize) -> (&Slicer, Lanes) {
+        let tracker = &self.trackers[layer * self.filter.blocks() + block];
+        (&tracker.slicer, tracker.ours)
     }
 
     /// The harmonic mean of the slicers' confidence, which the doubtful subcarriers rule.

@@ -9,8 +9,7 @@ impl Detector {
     /// Learns `feedback` from the preface. It comes before [`Detector::prepare`].
     pub fn read_preface(&mut self, layout: &Layout, estimate: &ChannelEstimate, received: &Grid) {
         let linear = Layout { scheme: &OSTBC, groups: 1, ..layout.clone() };
-        let stream =
-            Stream { group: 0, qams: [Qam::Qpsk].into_iter().collect(), ..layout.streams[0].clone() };
+        let stream = Stream::new(0, 0, layout.streams[0].first_layer, 1, Qam::Qpsk);
         self.prepare(&linear, &stream, &ChannelEstimate { training_symbols: None, ..*estimate }, |_| 0);
         self.detect(received);
         self.feedback.reset(layout.layers, layout.layers, received.carriers());

@@ -10,9 +10,10 @@ use super::bit_metrics::BitMetrics;
 use crate::precoding::block_code::{MAX_SLOTS, MAX_SYMBOLS};
 
 use super::tracker::Tracker;
-use crate::dsp::{Grid, Lq, MAX_ANTENNAS, MAX_LAYERS, Modulo, Qam, Slicer, dot};
+use crate::dsp::{Grid, Lq, MAX_ANTENNAS, Modulo, Qam, Slicer, dot};
 use crate::phy::ChannelEstimate;
 use crate::precoding::BlockCode;
+use crate::precoding::block_code::MAX_CODE_LAYERS;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 
 /// By default, the most bits in a codeword that is searched in full.
@@ -34,14 +35,24 @@ pub(super) struct Search {
     antennas: usize,
     whitening: [f32; MAX_ANTENNAS],
     /// The columns of H·W, in units of the noise.
-    columns: [Antennas; MAX_LAYERS],
+    columns: [Antennas; MAX_CODE_LAYERS],
     /// For each layer, the conjugate of the unbiased filter that suppresses the later ones.
-    filters: [Antennas; MAX_LAYERS],
-    feedback: [[CLanes; MAX_LAYERS]; MAX_LAYERS],
+    filters: [Antennas; MAX_CODE_LAYERS],
+    feedback: [[CLanes; MAX_CODE_LAYERS]; MAX_CODE_LAYERS],
     modulo: Modulo,
     margin: Lanes,
     ours: Lanes,
     exact_bits: usize,
+}
+
+/// The most bits to search in full, so that a codeword has no more than `most` candidates.
+pub(super) fn affordable_bits(code: BlockCode, qam: Qam, most: usize) -> Option<usize> {
+    let (symbols, bits) = (code.symbols(), qam.bits());
+    let candidates = |exact_bits: usize| match symbols * bits {
+        all if all <= exact_bits => 1 << all,
+        _ => (code.slots() << (SHORTLIST_BITS.min(exact_bits) / bits * bits)) + (symbols << bits),
+    };
+    (0..=EXACT_BITS).rev().find(|&exact_bits| candidates(exact_bits) <= most)
 }
 
 impl Search {
@@ -192,8 +203,8 @@ impl Search {
 
     /// What the feedback loop makes of one slot of a codeword.
     #[inline(always)]
-    fn precoded(&self, codeword: &Codeword, slot: usize) -> [CLanes; MAX_LAYERS] {
-        let mut v = [CLanes::ZERO; MAX_LAYERS];
+    fn precoded(&self, codeword: &Codeword, slot: usize) -> [CLanes; MAX_CODE_LAYERS] {
+        let mut v = [CLanes::ZERO; MAX_CODE_LAYERS];
         for (k, entry) in self.code.matrix()[slot].iter().enumerate().take(self.layers) {
             v[k] = self.fold(k, entry.apply(codeword[entry.symbol]) - self.fed_back(k, &v));
         }
@@ -201,7 +212,7 @@ impl Search {
     }
 
     #[inline(always)]
-    fn miss(&self, mut received: CLanes, rx: usize, v: &[CLanes; MAX_LAYERS]) -> CLanes {
+    fn miss(&self, mut received: CLanes, rx: usize, v: &[CLanes; MAX_CODE_LAYERS]) -> CLanes {
         for (column, &v) in self.columns.iter().zip(v).take(self.layers) {
             received -= column[rx] * v;
         }
@@ -211,7 +222,7 @@ impl Search {
     /// Slices the symbols outside `free` from what one slot received, layer by layer.
     #[inline(always)]
     fn complete(&self, codeword: &mut Codeword, free: u32, slot: usize, mut rest: Antennas) {
-        let mut v = [CLanes::ZERO; MAX_LAYERS];
+        let mut v = [CLanes::ZERO; MAX_CODE_LAYERS];
         for (k, entry) in self.code.matrix()[slot].iter().enumerate().take(self.layers) {
             let fed_back = self.fed_back(k, &v);
             if !entry.is_silent() && free >> entry.symbol & 1 == 0 {
@@ -226,7 +237,7 @@ impl Search {
     }
 
     #[inline(always)]
-    fn fed_back(&self, k: usize, v: &[CLanes; MAX_LAYERS]) -> CLanes {
+    fn fed_back(&self, k: usize, v: &[CLanes; MAX_CODE_LAYERS]) -> CLanes {
         let mut sum = CLanes::ZERO;
         for (&weight, &earlier) in self.feedback[k].iter().zip(&v[..k]) {
             sum += weight * earlier;

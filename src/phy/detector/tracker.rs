@@ -3,12 +3,15 @@
 //! THP needs this more than a linear scheme does: before the modulo its symbols lie far out, which
 //! magnifies an error of gain, and training cannot show what a stale report leaves uncancelled.
 
-use crate::dsp::{Grid, Qam, Slicer};
+use super::drift::Drift;
+use crate::dsp::{Grid, Slicer};
 use crate::simd::{CLanes, Lanes, vectorised};
 use std::f32::consts::PI;
 
 /// The variance by which a gain is taken to move in each symbol.
 const GAIN_WANDER: f32 = 1e-6;
+/// The same beyond what [`Drift`] follows.
+const OWN_GAIN_WANDER: f32 = 3e-8;
 /// Symbols after which a measurement of noise has lost most of its weight.
 const MEMORY_SYMBOLS: f32 = 96.0;
 /// How many symbols' worth of trust the expected noise starts with.
@@ -22,12 +25,12 @@ pub(super) struct Tracker {
     pub ours: Lanes,
     /// The noise after the filter as the training has it, and as it is now thought to be.
     expected_noise: Lanes,
-    noise: Lanes,
+    pub noise: Lanes,
     /// The mean squared distance from the decisions, and how many symbols it rests on.
     error: Lanes,
     error_symbols: f32,
     /// The correction to the filter, and the symbol energy that it rests on.
-    gain: CLanes,
+    pub gain: CLanes,
     gain_energy: Lanes,
 }
 
@@ -58,13 +61,17 @@ impl Tracker {
     }
 
     /// Learns from one layer of `symbols`, which has a tracker for each block, and corrects it.
-    pub fn refine(trackers: &mut [Self], layer: usize, symbols: &mut Grid) {
+    pub fn refine(trackers: &mut [Self], drift: Option<&mut Drift>, layer: usize, symbols: &mut Grid) {
+        let wander = if drift.is_some() { OWN_GAIN_WANDER } else { GAIN_WANDER };
         vectorised!({
+            if let Some(drift) = drift {
+                drift.follow(trackers, layer, symbols);
+            }
             // Wrong decisions hide the errors of weak subcarriers, so the strong ones say by how
             // much the disturbance exceeds the noise.
             let (mut excess, mut weights) = (Lanes::ZERO, Lanes::ZERO);
             for (block, tracker) in trackers.iter_mut().enumerate() {
-                tracker.learn(layer, block, symbols);
+                tracker.learn(wander, layer, block, symbols);
                 let snr = tracker.ours / tracker.expected_noise;
                 excess += snr * snr * tracker.error;
                 weights += snr;
@@ -77,16 +84,17 @@ impl Tracker {
         });
     }
 
+    /// Sums over the symbols: how they miss their decisions, the energy of those, and the squared miss.
     #[inline(always)]
-    fn learn(&mut self, layer: usize, block: usize, symbols: &mut Grid) {
-        let (count, slicer, gain) = (symbols.columns() as f32, self.slicer, self.gain);
-        let (unit, per_unit) = (slicer.qam().unit(), slicer.qam().level_energy().sqrt());
+    pub fn compare(&self, layer: usize, block: usize, symbols: &mut Grid) -> (CLanes, Lanes, Lanes) {
+        let (slicer, gain) = (self.slicer, self.gain);
+        let (unit, per_unit) = slicer.unit();
         let mut sums = (CLanes::ZERO, Lanes::ZERO, Lanes::ZERO);
         for z in symbols.series_mut(layer, block) {
             let z = *z * gain;
             let miss = slicer.error(z);
             // A symbol near a boundary may belong to either side, so it should not pull at all.
-            let (re, im) = (miss.re.clamp(unit), miss.im.clamp(unit));
+            let (re, im) = (miss.re.max(-unit).min(unit), miss.im.max(-unit).min(unit));
             let tapered = CLanes { re: re - re * re.abs() * per_unit, im: im - im * im.abs() * per_unit };
             // In memory: in registers, the compiler breaks these sums into narrow pieces.
             let (pull, energy, error) = std::hint::black_box(&mut sums);
@@ -94,10 +102,16 @@ impl Tracker {
             *energy += (z - miss).norm_sqr();
             *error += miss.norm_sqr();
         }
-        let (pull, energy, error) = sums;
+        sums
+    }
+
+    #[inline(always)]
+    fn learn(&mut self, wander: f32, layer: usize, block: usize, symbols: &mut Grid) {
+        let (count, slicer, gain) = (symbols.columns() as f32, self.slicer, self.gain);
+        let (pull, energy, error) = self.compare(layer, block, symbols);
         // A Kalman filter for a gain that wanders, so its memory is long where the SNR is low.
         let (worth, slope) = worth_of_decisions(self.confidence());
-        let remembered = self.gain_energy / (self.gain_energy * (GAIN_WANDER * count) / self.noise + 1.0);
+        let remembered = self.gain_energy / (self.gain_energy * (wander * count) / self.noise + 1.0);
         self.gain_energy = remembered + energy * worth;
         let step = pull * (worth / (slope * self.gain_energy));
         let gain = gain - gain * CLanes { re: step.re.clamp(0.25), im: step.im.clamp(0.25) };
@@ -105,7 +119,7 @@ impl Tracker {
             *z = *z * gain;
         }
         self.gain = gain;
-        let axes = if slicer.qam() == Qam::Bpsk { 2.0 } else { 1.0 };
+        let axes = Lanes::splat(2.0) / slicer.axes();
         self.error_symbols = self.error_symbols * MEMORY_SYMBOLS / (MEMORY_SYMBOLS + count) + count;
         self.error +=
             ((error * (axes / count)).min(Lanes::splat(1e3)) - self.error) * (count / self.error_symbols);
@@ -116,7 +130,7 @@ impl Tracker {
 /// offset. The miss is Gaussian noise wrapped around the grid, whose first harmonic has the
 /// amplitude exp(−u/2) with u = 2π²/confidence; its Fisher information gives u/sinh(u).
 #[inline(always)]
-fn worth_of_decisions(confidence: Lanes) -> (Lanes, Lanes) {
+pub(super) fn worth_of_decisions(confidence: Lanes) -> (Lanes, Lanes) {
     let u = (Lanes::splat(2.0 * PI * PI) / confidence).min(Lanes::splat(12.0));
     let root = u * (u / 128.0 + 0.125) + 1.0;
     let harmonic = Lanes::ONE / (root * root * root * root);

@@ -23,6 +23,11 @@ impl<'a> BitWriter<'a> {
         self.bytes.extend_from_slice(&value.to_le_bytes()[..new_bytes]);
         self.free = self.free + 8 * new_bytes - width;
     }
+
+    /// Appends pairs of a value and its width.
+    pub fn put_all(&mut self, fields: impl IntoIterator<Item = (usize, usize)>) {
+        fields.into_iter().for_each(|(value, width)| self.put(value, width));
+    }
 }
 
 /// Takes fields from bytes.
@@ -43,6 +48,10 @@ impl<'a> BitReader<'a> {
         let value = word >> (self.position % 8) & ((1 << width) - 1);
         self.position += width;
         Some(value as usize)
+    }
+
+    pub fn take_flag(&mut self) -> Option<bool> {
+        self.take(1).map(|bit| bit == 1)
     }
 }
 

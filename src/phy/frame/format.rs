@@ -2,7 +2,7 @@
 
 use crate::Sample;
 use crate::dsp::{Carriers, Grid, Numerology, Qam, cis_turns};
-use crate::fec::{CodeRate, Shape, TAIL_BITS, pseudo_random_sign};
+use crate::fec::{CodeRate, Scrambler, Shape, TAIL_BITS, pseudo_random_sign};
 use crate::precoding::Layout;
 
 /// Signs of 802.11a's short training on subcarriers −24, −20, …, 24, and of its long training
@@ -85,6 +85,12 @@ impl Format {
     /// SIGNAL and the header are one layer of BPSK at rate 1/2.
     pub(crate) fn control_layout() -> Layout {
         Layout::single(Qam::Bpsk, CodeRate::Half)
+    }
+
+    /// The scrambler of a stream's data. It differs between users and between frames, so that a
+    /// packet that is sent anew makes new samples.
+    pub fn data_scrambler(sequence: u16, user: usize) -> Scrambler {
+        Scrambler::new(usize::from(sequence) + 32 * user)
     }
 
     /// The shape of a field that is interleaved as in 802.11a.

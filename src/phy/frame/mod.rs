@@ -3,6 +3,9 @@
 pub(super) mod bits;
 pub(super) mod format;
 pub(super) mod header;
+pub(super) mod repair;
+mod v1;
+mod v2;
 
 #[cfg(test)]
 mod tests;

@@ -30,8 +30,9 @@ pub(super) struct Demodulator {
     ofdm: Ofdm,
     smoother: Smoother,
     tracking: Tracking,
+    phase_noise: Option<f64>,
     /// Symbols since the long training.
-    symbol: usize,
+    pub symbol: usize,
     /// Sᴴ and the gain across each antenna's FFT window, for interleaved samples: what I and Q
     /// are multiplied by as they stand, and what when swapped.
     rotations: Vec<[Lanes; 2]>,
@@ -58,6 +59,7 @@ impl Demodulator {
             ofdm: Ofdm::new(format.fft_size()),
             smoother: Smoother::new(format.used.clone()),
             tracking: Tracking::default(),
+            phase_noise: None,
             symbol: 0,
             rotations: vec![[Lanes::ZERO; 2]; antennas * 2 * format.fft_size() / LANES],
             pilot_weights: Grid::zeros(antennas, 1, format.pilots.len()),
@@ -75,6 +77,17 @@ impl Demodulator {
     /// An antenna's carrier offset as it is now known, in subcarrier spacings.
     pub fn cfo(&self, antenna: usize) -> f64 {
         self.lock.fronts[antenna].cfo + self.tracking.residual_cfo(antenna)
+    }
+
+    /// Goes on from the phase noise that the last such frame ended with, since one link's oscillators
+    /// stay the same.
+    pub fn resume_phase_noise(&mut self) {
+        self.tracking.phase_noise = self.phase_noise.unwrap_or(self.tracking.phase_noise);
+    }
+
+    pub fn keep_phase_noise(&mut self) {
+        let (last, now) = (self.phase_noise.unwrap_or(self.tracking.phase_noise), self.tracking.phase_noise);
+        self.phase_noise = Some((last * now).sqrt());
     }
 
     /// Where a window starts, from the frame's start. Windows reach back into the prefix, so that

@@ -3,21 +3,24 @@
 use super::buffer::Buffer;
 use super::demodulator::Demodulator;
 use super::frame::{Frame, Inspection};
+use super::gain_smoother::GainSmoother;
+use super::harq::Harq;
 use crate::Sample;
-use crate::dsp::{Grid, Smoother};
-use crate::fec::{Decoder, Scrambler, TAIL_BITS};
+use crate::dsp::{Grid, MAX_ANTENNAS, Smoother};
+use crate::fec::{Code, CodeRate, Decoder, Scrambler, TAIL_BITS};
 use crate::phy::frame::format::cover;
-use crate::phy::frame::header::CLASS_BYTES;
+use crate::phy::frame::header::{CLASS_BYTES, Refusal, Version};
 use crate::phy::single_carrier::{Equaliser, Front};
-use crate::phy::transmitter::{CONTROL_SCRAMBLER_SEED, data_scrambler};
+use crate::phy::transmitter::CONTROL_SCRAMBLER_SEED;
 use crate::phy::wifi::{SERVICE_BYTES, SIGNAL_BITS, Signal};
 use crate::phy::{ChannelEstimate, Detector, Format, Header};
-use crate::precoding::{Layout, Stream, subband_of};
-use crate::simd::{Lanes, vectorised};
+use crate::precoding::levels::NO_LEVEL;
+use crate::precoding::{Layout, Reception, Stream, subband_of};
+use crate::simd::{LANES, Lanes, vectorised};
 
 /// Symbols that go through the stages together: few enough to stay in the cache and to follow
 /// the channel, and a multiple of every block code's length.
-const BATCH_SYMBOLS: usize = 32;
+pub(super) const BATCH_SYMBOLS: usize = 32;
 
 /// What the control fields say is coming.
 #[derive(Debug, Clone)]
@@ -42,7 +45,7 @@ impl Chain {
             noise_variance: &demodulator.noise_variance,
             training_symbols: is_tracked.then_some(demodulator.channel_symbols),
         };
-        self.detector.prepare(layout, &layout.streams[0], &estimate, |_| 0);
+        self.detector.prepare(layout, &layout.streams[0], &estimate, |_| 1);
         self.decoder.start(&demodulator.format.legacy_shape(layout));
     }
 
@@ -56,12 +59,23 @@ impl Chain {
 pub(super) struct Fields {
     pub demodulator: Demodulator,
     pub is_inspecting: bool,
+    pub harq: Harq,
     smoother: Smoother,
+    gain_smoother: GainSmoother,
     equaliser: Equaliser,
     control: Chain,
     data: Chain,
     received: Grid,
+    /// The latest sounding or training, and how many symbols it is worth.
     trained: Grid,
+    trained_symbols: f32,
+    /// Whether training refines the noise, and how many values that rests on so far.
+    refines_noise: bool,
+    noise_values: f32,
+    /// The code of the data, and its QAM symbols so far on each subcarrier.
+    fec: Code,
+    data_read: usize,
+    has_met_later_version: bool,
     bytes: Vec<u8>,
 }
 
@@ -71,11 +85,19 @@ impl Fields {
             demodulator: Demodulator::new(format, antennas),
             is_inspecting: false,
             smoother: Smoother::new(format.data.clone()),
+            gain_smoother: GainSmoother::new(&format.data),
             equaliser: Equaliser::new(format),
             control: Chain::default(),
             data: Chain::default(),
             received: Grid::default(),
             trained: Grid::default(),
+            trained_symbols: 0.0,
+            refines_noise: false,
+            noise_values: 0.0,
+            fec: Code::Conv,
+            data_read: 0,
+            has_met_later_version: false,
+            harq: Harq::default(),
             bytes: Vec::new(),
         }
     }
@@ -104,11 +126,26 @@ impl Fields {
             self.demodulator.next(buffer, rest, &mut self.received);
             self.push_turned();
         }
-        self.control.decoder.finish(bits + TAIL_BITS, &mut self.bytes);
-        self.bytes.truncate(CLASS_BYTES[class]);
-        Scrambler::new(CONTROL_SCRAMBLER_SEED).apply(&mut self.bytes);
-        let header = Header::read(&self.bytes, &self.demodulator.format)?;
+        self.finish_control(CLASS_BYTES[class]);
+        let header = Header::read(&self.bytes, &self.demodulator.format)
+            .map_err(|refusal| self.explain(refusal))
+            .ok()?;
+        (self.refines_noise, self.noise_values) =
+            (header.version == Version::Two, self.demodulator.format.used.len() as f32);
+        if header.version == Version::Two {
+            self.demodulator.resume_phase_noise();
+        }
         (header.class() == class).then_some(Announcement::Ours(header))
+    }
+
+    fn explain(&mut self, refusal: Refusal) {
+        if let Refusal::Version(version) = refusal
+            && !std::mem::replace(&mut self.has_met_later_version, true)
+        {
+            tracing::warn!(
+                "a frame says that it is of version {version}, which takes a later thp-sdr to read"
+            );
+        }
     }
 
     /// Whether the BPSK in `received` lies along Q.
@@ -135,9 +172,9 @@ impl Fields {
     pub fn wifi_payload(&mut self, buffer: &Buffer, signal: Signal, frame: &mut Frame) {
         self.common_channel(frame);
         self.data.start_common(&signal.layout(), &self.demodulator, true);
-        self.data.push(&self.received);
-        self.inspect(frame);
-        self.read_data(buffer, signal.symbols() - 1, frame);
+        (self.fec, self.data.detector.is_for_ldpc) = (Code::Conv, false);
+        self.detect(frame);
+        self.data(buffer, signal.symbols() - 1, frame);
         let length = SERVICE_BYTES + signal.length;
         self.data.decoder.finish(8 * length + TAIL_BITS, &mut self.bytes);
         if let Some(scrambler) = Scrambler::recover(self.bytes[0]) {
@@ -147,60 +184,122 @@ impl Fields {
         frame.check_packets(signal.length);
     }
 
-    /// Reads the sounding of one of our frames, and then `stream`, if there is one to read.
-    pub fn body(&mut self, buffer: &Buffer, header: &Header, stream: Option<usize>, frame: &mut Frame) {
-        let mut worth = self.demodulator.channel_symbols;
+    /// Reads the schedule into the header.
+    pub fn schedule(&mut self, buffer: &Buffer, header: &mut Header) {
+        let Some((qam, bytes)) = header.schedule else { return };
+        self.control.start_common(&Layout::single(qam, CodeRate::Half), &self.demodulator, false);
+        self.demodulator.next(buffer, header.schedule_symbols(&self.demodulator.format), &mut self.received);
+        self.control.push(&self.received);
+        self.finish_control(bytes);
+        header.read_schedule(&self.bytes, &self.demodulator.format);
+    }
+
+    fn finish_control(&mut self, bytes: usize) {
+        self.control.decoder.finish(8 * bytes + TAIL_BITS, &mut self.bytes);
+        self.bytes.truncate(bytes);
+        Scrambler::new(CONTROL_SCRAMBLER_SEED).apply(&mut self.bytes);
+    }
+
+    /// Reads the sounding into the frame's channel.
+    pub fn sounding(&mut self, buffer: &Buffer, header: &Header, frame: &mut Frame) {
         if header.sounding_rounds == 0 {
             self.common_channel(frame);
             self.trained.clone_from(&frame.channel);
-        } else {
-            worth = self.train(buffer, header.tx_antennas, header.sounding_symbols());
-            // Each antenna sounded with its share of the energy.
-            frame.channel.clone_from(&self.trained);
-            frame.channel.scale((header.tx_antennas as f32).sqrt());
-            frame.channel_error = header.tx_antennas as f32 / worth;
+            self.trained_symbols = self.demodulator.channel_symbols;
+            return;
         }
-        let Some(index) = stream else { return };
-        let stream = &header.layout.streams[index];
-        self.data.decoder.start(&header.layout.shape(stream, self.trained.carriers()));
-        if header.layout.scheme.is_single_carrier() {
-            self.read_single_carrier(buffer, header, frame);
-        } else {
-            self.read_subcarriers(buffer, header, stream, worth, frame);
-        }
-
-        let packet_bytes = header.packet_bytes(index, &self.demodulator.format);
-        let length = packet_bytes * header.packets[index];
-        self.data.decoder.finish(8 * length + TAIL_BITS, &mut frame.payload);
-        frame.payload.truncate(length);
-        data_scrambler(header, stream).apply(&mut frame.payload);
-        frame.check_packets(packet_bytes);
+        self.train(buffer, header.tx_antennas, header.sounding_symbols());
+        // Each antenna sounded with its share of the energy.
+        frame.channel.clone_from(&self.trained);
+        frame.channel.scale((header.tx_antennas as f32).sqrt());
+        frame.channel_error = header.tx_antennas as f32 / self.trained_symbols;
     }
 
-    /// Reads training and data. `worth` is that of the sounding, in symbols.
-    fn read_subcarriers(
-        &mut self,
-        buffer: &Buffer,
-        header: &Header,
-        stream: &Stream,
-        mut worth: f32,
-        frame: &mut Frame,
-    ) {
-        let (layout, carriers) = (&header.layout, self.trained.carriers());
-        if header.training_rounds > 0 {
-            worth = self.train(buffer, layout.layers, header.training_symbols());
+    /// Reads the training and the preface, and gets ready for the data of stream number `index`.
+    pub fn training(&mut self, buffer: &Buffer, header: &Header, index: usize) {
+        let (layout, stream, carriers) =
+            (&header.layout, &header.layout.streams[index], self.demodulator.format.data.len());
+        match header.fec {
+            Code::Conv => self.data.decoder.start(&layout.shape(stream, carriers)),
+            Code::Ldpc => layout.plan_interleaver(
+                stream,
+                carriers,
+                layout.symbols_in(header.data_symbols),
+                &mut self.harq.interleaver,
+            ),
+        }
+        (self.fec, self.data_read, self.data.detector.is_for_ldpc) =
+            (header.fec, 0, header.fec == Code::Ldpc);
+        if layout.scheme.is_single_carrier() {
+            return;
+        }
+        match layout.scheme.reception {
+            _ if header.training_rounds == 0 => {}
+            Reception::PerAntenna if header.version == Version::Two && layout.can_load() => {
+                self.train_gains(buffer, header, stream)
+            }
+            _ => self.train(buffer, layout.layers, header.training_symbols()),
         }
         let noise_variance = &{ self.demodulator.noise_variance };
-        let estimate =
-            ChannelEstimate { channel: &self.trained, noise_variance, training_symbols: Some(worth) };
+        let estimate = ChannelEstimate {
+            channel: &self.trained,
+            noise_variance,
+            training_symbols: Some(self.trained_symbols),
+        };
         if layout.preface_slots() > 0 {
             self.demodulator.next(buffer, layout.preface_slots(), &mut self.received);
             self.data.detector.read_preface(layout, &estimate, &self.received);
         }
-        self.data
-            .detector
-            .prepare(layout, stream, &estimate, |k| header.first_layers[subband_of(k, carriers)].into());
-        self.read_data(buffer, header.data_symbols, frame);
+        self.data.detector.prepare(layout, stream, &estimate, |k| header.unfolded[subband_of(k, carriers)]);
+    }
+
+    pub fn pass_schedule(&mut self, buffer: &Buffer, header: &Header) {
+        self.pass(buffer, header.schedule_symbols(&self.demodulator.format));
+    }
+
+    /// Follows the pilots through symbols that hold nothing for this receiver.
+    pub fn pass(&mut self, buffer: &Buffer, symbols: usize) {
+        if symbols > 0 {
+            self.demodulator.next(buffer, symbols, &mut self.received);
+        }
+    }
+
+    pub fn data(&mut self, buffer: &Buffer, symbols: usize, frame: &mut Frame) {
+        for first in (0..symbols).step_by(BATCH_SYMBOLS) {
+            self.demodulator.next(buffer, BATCH_SYMBOLS.min(symbols - first), &mut self.received);
+            self.detect(frame);
+        }
+    }
+
+    /// Decodes stream number `index`, once the whole frame is in.
+    pub fn payload(&mut self, buffer: &Buffer, header: &Header, index: usize, frame: &mut Frame) {
+        if header.layout.scheme.is_single_carrier() {
+            self.read_single_carrier(buffer, header, frame);
+        }
+        let format = &self.demodulator.format;
+        if header.fec == Code::Ldpc {
+            self.harq.decode(header, index, format, frame);
+            return self.demodulator.keep_phase_noise();
+        }
+        let packet_bytes = header.packet_bytes(index, format);
+        let length = packet_bytes * header.packets[index];
+        self.data.decoder.finish(8 * length + TAIL_BITS, &mut frame.payload);
+        frame.payload.truncate(length);
+        Format::data_scrambler(header.sequence, header.layout.streams[index].user).apply(&mut frame.payload);
+        frame.check_packets(packet_bytes);
+    }
+
+    /// Fits the search over codewords, if the frame calls for one, to a number of candidates.
+    /// Returns whether that was possible.
+    pub fn limit_search(&mut self, header: &Header, index: usize, candidates: usize) -> bool {
+        let Some(code) = header.layout.code.filter(|_| header.layout.scheme.searches()) else { return true };
+        let codewords =
+            header.data_symbols / code.slots() * self.demodulator.format.data.len().div_ceil(LANES);
+        self.data.detector.limit_search(
+            code,
+            header.layout.streams[index].qams[0],
+            candidates / codewords.max(1),
+        )
     }
 
     fn read_single_carrier(&mut self, buffer: &Buffer, header: &Header, frame: &mut Frame) {
@@ -211,7 +310,19 @@ impl Fields {
         let start = lock.start + (header.frame_samples(format) - length) as i64;
         let samples = buffer.get(0, start, length + self.demodulator.max_slip_samples());
         self.equaliser.receive(header, front, samples, &mut self.data.detector, &mut self.received);
-        self.data.push(&self.received);
+        self.detect(frame);
+    }
+
+    /// Turns the data symbols in `received` into soft bits.
+    fn detect(&mut self, frame: &mut Frame) {
+        match self.fec {
+            Code::Conv => self.data.push(&self.received),
+            Code::Ldpc => {
+                self.data.detector.detect(&self.received);
+                self.harq.interleaver.collect(self.data_read, self.data.detector.llrs());
+            }
+        }
+        self.data_read += self.data.detector.symbols().columns();
         self.inspect(frame);
     }
 
@@ -220,8 +331,8 @@ impl Fields {
         frame.channel_error = self.demodulator.channel_symbols.recip();
     }
 
-    /// Estimates `trained` from sounding or training, and returns how many symbols it is worth.
-    fn train(&mut self, buffer: &Buffer, layers: usize, symbols: usize) -> f32 {
+    /// Estimates `trained` from sounding or training.
+    fn correlate(&mut self, buffer: &Buffer, layers: usize, symbols: usize) {
         self.demodulator.next(buffer, symbols, &mut self.received);
         let (antennas, long) = (self.received.rows(), &self.demodulator.format.long_on_data[(0, 0)]);
         self.trained.reset(antennas, layers, self.received.carriers());
@@ -237,20 +348,65 @@ impl Fields {
                 }
             }
         });
-        let mut noise_left = 0.0;
+        if self.refines_noise && symbols > layers {
+            self.refine_noise(layers, symbols);
+        }
+    }
+
+    /// The same, smoothed as a channel. It notes how many symbols the result is worth.
+    fn train(&mut self, buffer: &Buffer, layers: usize, symbols: usize) {
+        self.correlate(buffer, layers, symbols);
+        let (antennas, mut noise_left) = (self.trained.rows(), 0.0);
         for (rx, layer) in self.trained.entries() {
             let variance = self.demodulator.noise_variance[rx] / symbols as f32;
             noise_left += self.smoother.smooth(&mut self.trained[(rx, layer)], variance);
         }
-        (symbols * antennas * layers) as f32 / noise_left
+        self.trained_symbols = (symbols * antennas * layers) as f32 / noise_left;
     }
 
-    fn read_data(&mut self, buffer: &Buffer, symbols: usize, frame: &mut Frame) {
-        for first in (0..symbols).step_by(BATCH_SYMBOLS) {
-            self.demodulator.next(buffer, BATCH_SYMBOLS.min(symbols - first), &mut self.received);
-            self.data.push(&self.received);
-            self.inspect(frame);
+    /// The same where each antenna needs only the gain of its own layer.
+    fn train_gains(&mut self, buffer: &Buffer, header: &Header, stream: &Stream) {
+        let symbols = header.training_symbols();
+        self.correlate(buffer, header.layout.layers, symbols);
+        let antennas = self.trained.rows().min(stream.qams.len());
+        let mut noise_left = 0.0;
+        for rx in 0..antennas {
+            let (gains, variance) = (
+                &mut self.trained[(rx, stream.first_layer + rx)],
+                self.demodulator.noise_variance[rx] / symbols as f32,
+            );
+            let levels = header.levels.map_or([NO_LEVEL; _], |levels| levels[stream.first_layer + rx]);
+            let delay_samples = self.smoother.carriers().mean_delay_samples(gains);
+            noise_left += self.gain_smoother.smooth(gains, variance, delay_samples, &levels);
         }
+        self.trained_symbols = (symbols * antennas) as f32 / noise_left;
+    }
+
+    /// What repeated rounds leave unexplained is noise, and they show it far better than the
+    /// preamble does. It is summed directly, because the difference of two energies would round.
+    fn refine_noise(&mut self, layers: usize, symbols: usize) {
+        let (long, mut energies) =
+            (&self.demodulator.format.long_on_data[(0, 0)], [Lanes::ZERO; MAX_ANTENNAS]);
+        vectorised!(for symbol in 0..symbols {
+            let mut weights = [Sample::ZERO; MAX_ANTENNAS];
+            (0..layers).for_each(|layer| weights[layer] = cover(layer, layers, symbol));
+            for (rx, energy) in energies.iter_mut().enumerate().take(self.received.rows()) {
+                for (block, long) in long.iter().enumerate() {
+                    let mut miss = self.received[(rx, symbol)][block] * long.conj();
+                    for (layer, &weight) in weights.iter().enumerate().take(layers) {
+                        miss -= self.trained[(rx, layer)][block] * weight;
+                    }
+                    *energy += miss.norm_sqr();
+                }
+            }
+        });
+        let (known, added) = (self.noise_values, ((symbols - layers) * self.received.carriers()) as f32);
+        for (noise, energy) in
+            self.demodulator.noise_variance.iter_mut().zip(energies).take(self.received.rows())
+        {
+            *noise = (*noise * known + energy.sum()) / (known + added);
+        }
+        self.noise_values += added;
     }
 
     /// Adds the symbols just detected to those kept for looking at.
@@ -267,9 +423,9 @@ impl Fields {
         vectorised!(for column in 0..symbols.columns() {
             for layer in 0..symbols.rows() {
                 for (block, &z) in symbols[(layer, column)].iter().enumerate() {
-                    let (slicer, at) = (detector.slicer(layer, block), (layer, first + column));
+                    let ((slicer, ours), at) = (detector.slicer(layer, block), (layer, first + column));
                     (equalised[at][block], folded[at][block], errors[at][block]) =
-                        (z, slicer.fold(z), slicer.error(z));
+                        (z * ours, slicer.fold(z) * ours, slicer.error(z) * ours);
                 }
             }
         });

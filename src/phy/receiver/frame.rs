@@ -2,8 +2,9 @@
 
 use crate::dsp::{Grid, MAX_ANTENNAS, to_db};
 use crate::fec::{CRC_BYTES, crc32_holds};
-use crate::phy::Header;
+use crate::phy::{FailedBlocks, Header};
 use arrayvec::ArrayVec;
+use std::ops::Range;
 
 /// How far frames got. Each count includes the next.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
@@ -33,6 +34,15 @@ pub(crate) struct Inspection {
     pub errors: Grid,
 }
 
+/// A packet of an earlier frame that has now passed its CRC.
+#[derive(Debug, Clone)]
+pub(crate) struct Repaired {
+    pub sequence: u16,
+    /// Its place in that frame.
+    pub packet: usize,
+    pub bytes: Range<usize>,
+}
+
 /// A frame with a valid header. The receiver reuses it for the next one.
 #[derive(Debug, Clone, Default)]
 pub struct Frame {
@@ -52,6 +62,13 @@ pub struct Frame {
     /// The packets, one after another, with their CRCs.
     pub(crate) payload: Vec<u8>,
     pub(crate) packet_holds: Vec<bool>,
+    /// The packets that its repairs completed, and their bytes with the CRCs.
+    pub(crate) repaired: Vec<Repaired>,
+    pub(crate) repaired_bytes: Vec<u8>,
+    /// What the receiver still holds for repair.
+    pub(crate) failed_blocks: FailedBlocks,
+    /// Whether the samples ended, or had a gap, before it did.
+    pub(crate) is_cut_short: bool,
     /// Receive antennas × transmit antennas on the data subcarriers, for unit transmit energy.
     pub(crate) channel: Grid,
     /// The variance of the error in each entry of `channel`, over `noise_variance`.
@@ -104,10 +121,13 @@ impl Frame {
         !self.packet_holds.is_empty() && self.packet_holds.iter().all(|&holds| holds)
     }
 
-    /// The packets that passed their CRC, without it.
+    /// The packets that passed their CRC, without it. Under LDPC those of earlier frames that this
+    /// one repaired come first.
     pub fn packets(&self) -> impl Iterator<Item = &[u8]> {
         let packets = self.payload.chunks(self.packet_bytes()).zip(&self.packet_holds);
-        packets.filter(|(_, holds)| **holds).map(|(packet, _)| &packet[..packet.len() - CRC_BYTES])
+        let repaired = self.repaired.iter().map(|repaired| &self.repaired_bytes[repaired.bytes.clone()]);
+        let whole = packets.filter(|(_, holds)| **holds).map(|(packet, _)| packet);
+        repaired.chain(whole).map(|packet| &packet[..packet.len() - CRC_BYTES])
     }
 
     pub(crate) fn packet_bytes(&self) -> usize {
@@ -117,6 +137,15 @@ impl Frame {
     /// The user whose stream was decoded.
     pub(crate) fn user(&self) -> Option<usize> {
         Some(self.header.as_ref()?.layout.streams[self.stream?].user)
+    }
+
+    pub(super) fn clear_payload(&mut self) {
+        self.payload.clear();
+        self.packet_holds.clear();
+        self.repaired.clear();
+        self.repaired_bytes.clear();
+        let Inspection { equalised, folded, errors } = &mut self.inspection;
+        [equalised, folded, errors].into_iter().for_each(|grid| grid.reshape(0, 0, 0));
     }
 
     pub(super) fn check_packets(&mut self, packet_bytes: usize) {

@@ -28,7 +28,7 @@ impl Frame {
     pub(crate) fn qam(&self, layer: usize) -> Option<Qam> {
         let Some(mbps) = self.wifi_rate_mbps else { return self.own_stream()?.qams.get(layer).copied() };
         let rate = RATES.iter().find(|rate| rate.mbps == mbps)?;
-        Signal { rate, length: 0 }.layout().qam_at(layer, 0)
+        Signal { rate, length: 0 }.layout().qam_at(layer, 0, 1)
     }
 
     /// The data subcarriers that the decoded stream is on.

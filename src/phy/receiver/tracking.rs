@@ -66,7 +66,8 @@ pub(super) struct Tracking {
     common: Line,
     own: [Line; MAX_ANTENNAS],
     delay: Line,
-    phase_noise: f64,
+    /// In rad² per symbol.
+    pub phase_noise: f64,
     last_surprise: f64,
     /// The variance of the change in a settling carrier's slope over the next symbol.
     settling: f64,

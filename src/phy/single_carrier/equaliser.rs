@@ -3,7 +3,7 @@
 
 use super::{Filter, MEASURED, first_data, training};
 use crate::Sample;
-use crate::dsp::{Grid, MAX_LAYERS, Qam, Slicer, cis_turns, rotate};
+use crate::dsp::{Grid, Qam, Slicer, cis_turns, rotate};
 use crate::phy::{ChannelEstimate, Detector, Format, Header};
 use crate::precoding::pulse::{CHANNEL_TAPS, DELAY, FORWARD_TAPS, PERIOD, Pulse, Sampled};
 use crate::precoding::serial::{self, Cost, FEEDBACK_TAPS, Feedback};
@@ -109,7 +109,7 @@ impl Equaliser {
             .for_each(|(n, &value)| symbols.set(0, n / carriers, n % carriers, value));
         let estimate =
             ChannelEstimate { channel: &self.unity, noise_variance: &[error], training_symbols: None };
-        detector.prepare(layout, stream, &estimate, |_| MAX_LAYERS);
+        detector.prepare(layout, stream, &estimate, |_| 0);
     }
 
     /// The output of the matched filter at a time in symbols.

@@ -33,7 +33,8 @@ pub(crate) fn training_symbols(format: &Format) -> usize {
 pub(super) fn is_possible(header: &Header, format: &Format) -> bool {
     let layout = &header.layout;
     Pulse::of(&format.numerology).fits()
-        && (header.tx_antennas, layout.groups, layout.streams.len()) == (1, 1, 1)
+        && (header.tx_antennas, layout.groups) == (1, 1)
+        && layout.streams.len() <= 1
         && (header.sounding_rounds, header.training_rounds) == (0, training_symbols(format))
 }
 

@@ -1,17 +1,26 @@
 //! Frames to samples.
 
+mod coder;
 mod wifi;
 
+pub(crate) use coder::Payload;
+
 use super::frame::format::cover;
+use super::frame::header::{CLASS_BYTES, SOUNDING_STEP};
 use super::single_carrier::Shaper;
 use super::wifi::{SIGNAL_BITS, Signal};
 use super::{Format, Header};
 use crate::dsp::{Carriers, Grid, MAX_ANTENNAS, MAX_USERS, Numerology, Ofdm, from_db};
 use crate::error::require_within;
-use crate::fec::{Encoder, Scrambler, Shape, TAIL_BITS, pseudo_random_sign, seal_with_crc32};
-use crate::precoding::{Layout, Precoder, Stream};
+use crate::fec::{CodeRate, Scrambler, pseudo_random_sign};
+use crate::precoding::{Layout, Precoder};
 use crate::simd::{CLanes, LANES, vectorised};
 use crate::{Result, Sample};
+use coder::Coder;
+use std::ops::Range;
+
+/// The data of a frame is modulated in pieces of about this length, prefixes aside.
+const PIECE_SAMPLES: usize = 4096;
 
 /// The scrambler phase of SIGNAL's padding and of the header.
 pub(super) const CONTROL_SCRAMBLER_SEED: usize = 93;
@@ -30,7 +39,8 @@ pub struct Transmitter {
     /// Symbols since the long training, which set the sign of the pilots.
     symbol_count: usize,
     /// One per stream and one for control, so that each keeps its interleaver table.
-    encoders: [Encoder; MAX_USERS + 1],
+    coders: [Coder; MAX_USERS],
+    control: Coder,
     bytes: Vec<u8>,
     symbols: Grid,
     beams: Grid,
@@ -70,7 +80,8 @@ impl Transmitter {
             ofdm,
             preamble,
             symbol_count: 0,
-            encoders: Default::default(),
+            coders: Default::default(),
+            control: Coder::default(),
             bytes: Vec::new(),
             symbols: Grid::default(),
             beams: Grid::default(),
@@ -80,53 +91,117 @@ impl Transmitter {
         })
     }
 
-    /// Appends one of our frames. `payloads` holds each stream's packets, whose CRCs are filled in here.
+    /// Appends one of our frames, with a payload for each stream.
     pub(crate) fn frame(
         &mut self,
         header: &Header,
         precoder: &Precoder,
-        payloads: &[Vec<u8>],
+        payloads: &[Payload],
         out: &mut [Vec<Sample>],
     ) {
+        self.frame_in_pieces(header, precoder, payloads, out, &mut |_| {});
+    }
+
+    /// The same, but `on_piece` may take what is in `out` whenever more is still to come. So the
+    /// start of a frame can be on its way to the radio while the rest is modulated.
+    pub(crate) fn frame_in_pieces(
+        &mut self,
+        header: &Header,
+        precoder: &Precoder,
+        payloads: &[Payload],
+        out: &mut [Vec<Sample>],
+        on_piece: &mut dyn FnMut(&mut [Vec<Sample>]),
+    ) {
         self.announce(header, out);
-        let antenna_gain = self.amplitude / (self.antennas as f32).sqrt();
-        self.beams.reset(self.antennas, self.antennas, self.format.data.len());
-        for (antenna, block) in
-            (0..self.antennas).flat_map(|t| (0..self.common.blocks()).map(move |b| (t, b)))
-        {
-            self.beams[(antenna, antenna)][block] = CLanes::splat(Sample::ONE);
+        if header.sounding_after == 0 {
+            self.sound(header, out);
         }
-        self.training(header.sounding_symbols(), antenna_gain, out);
         if header.layout.streams.is_empty() {
             return;
         }
-
-        self.precode(header, precoder, payloads);
+        on_piece(out);
+        for (index, (coder, payload)) in
+            self.coders.iter_mut().zip(payloads).enumerate().take(header.layout.streams.len())
+        {
+            coder.load(header, index, payload, &self.format);
+        }
         if header.layout.scheme.is_single_carrier() {
+            self.precode(header, precoder, 0..header.data_symbols);
             return self.shaper.send(header, &self.data, &mut out[0]);
         }
-        // Every scheme radiates the same: the energy is measured after the modulo.
-        let energy = vectorised!(self.data.energy()) / (header.data_symbols * self.format.data.len()) as f32;
-        let gain =
-            if header.training_rounds == 0 { antenna_gain } else { self.amplitude / energy.max(1e-6).sqrt() };
-        precoder.training_beams(&mut self.beams);
-        self.training(header.training_symbols(), gain, out);
-        precoder.preface(&mut self.symbols, &mut self.sent);
-        self.modulate(gain, out);
-        std::mem::swap(&mut self.sent, &mut self.data);
-        self.modulate(gain, out);
-        std::mem::swap(&mut self.sent, &mut self.data);
+
+        let piece_symbols = (PIECE_SAMPLES / self.format.fft_size()).max(SOUNDING_STEP);
+        let (mut first, mut data_gain) = (0, None);
+        while first < header.data_symbols {
+            let stop =
+                if first < header.sounding_after { header.sounding_after } else { header.data_symbols };
+            let end = stop.min(first + piece_symbols);
+            self.precode(header, precoder, first..end);
+            let gain = *data_gain.get_or_insert_with(|| self.train(header, precoder, out));
+            std::mem::swap(&mut self.sent, &mut self.data);
+            self.modulate(gain, out);
+            std::mem::swap(&mut self.sent, &mut self.data);
+            if end == header.sounding_after {
+                self.sound(header, out);
+            }
+            if end < header.data_symbols {
+                on_piece(out);
+            }
+            first = end;
+        }
     }
 
-    /// The start of one of our frames, up to the end of its header.
+    /// The start of one of our frames, up to the end of its header and schedule.
     pub(crate) fn announce(&mut self, header: &Header, out: &mut [Vec<Sample>]) {
-        let header_symbols =
-            self.format.control_symbols(8 * super::frame::header::CLASS_BYTES[header.class()]);
-        self.open(Signal::covering(header_symbols + header.body_symbols(), header.class()), out);
+        let header_symbols = self.format.control_symbols(8 * CLASS_BYTES[header.class()]);
+        let schedule_symbols = header.schedule_symbols(&self.format);
+        self.open(
+            Signal::covering(header_symbols + schedule_symbols + header.body_symbols(), header.class()),
+            out,
+        );
         // A quarter turn tells the header from 802.11a data at 6 Mb/s.
         header.write(&mut self.bytes);
         let scrambler = Scrambler::new(CONTROL_SCRAMBLER_SEED);
         self.common_field(&Format::control_layout(), header_symbols, scrambler, Sample::I, out);
+        if let Some((qam, _)) = header.schedule {
+            header.write_schedule(&mut self.bytes);
+            self.common_field(
+                &Layout::single(qam, CodeRate::Half),
+                schedule_symbols,
+                scrambler,
+                Sample::ONE,
+                out,
+            );
+        }
+    }
+
+    /// What each antenna sends when it has a layer to itself.
+    fn antenna_gain(&self) -> f32 {
+        self.amplitude / (self.antennas as f32).sqrt()
+    }
+
+    fn sound(&mut self, header: &Header, out: &mut [Vec<Sample>]) {
+        self.beams.reset(self.antennas, self.antennas, self.format.data.len());
+        for antenna in 0..self.antennas {
+            self.beams[(antenna, antenna)].fill(CLanes::splat(Sample::ONE));
+        }
+        self.training(header.sounding_symbols(), self.antenna_gain(), out);
+    }
+
+    /// Sends the training and any preface, and returns the gain that the data must have too.
+    fn train(&mut self, header: &Header, precoder: &Precoder, out: &mut [Vec<Sample>]) -> f32 {
+        // Every scheme radiates the same: the energy is measured after the modulo, on the first piece.
+        let energy = vectorised!(self.data.energy()) / (self.data.columns() * self.format.data.len()) as f32;
+        let gain = if header.training_rounds == 0 {
+            self.antenna_gain()
+        } else {
+            self.amplitude / energy.max(1e-6).sqrt()
+        };
+        precoder.training_beams(&mut self.beams);
+        self.training(header.training_symbols(), gain, out);
+        precoder.preface(&mut self.symbols, &mut self.sent);
+        self.modulate(gain, out);
+        gain
     }
 
     /// The training fields and SIGNAL.
@@ -152,7 +227,8 @@ impl Transmitter {
         out: &mut [Vec<Sample>],
     ) {
         self.symbols.reset(1, symbols, self.format.data.len());
-        self.encode(MAX_USERS, &layout.streams[0], &self.format.legacy_shape(layout), scrambler);
+        self.control.load_convolutional(&self.bytes, &self.format.legacy_shape(layout), symbols, scrambler);
+        self.control.map(&layout.streams[0], 0, &mut self.symbols);
         self.sent.reshape(self.antennas, symbols, self.format.data.len());
         vectorised!(for symbol in 0..symbols {
             for antenna in 0..self.antennas {
@@ -165,26 +241,13 @@ impl Transmitter {
         self.modulate(1.0, out);
     }
 
-    /// Pads, scrambles, ends and codes `bytes`, and adds the result to `symbols`.
-    fn encode(&mut self, encoder: usize, stream: &Stream, shape: &Shape, scrambler: Scrambler) {
-        let (length, symbols, encoder) =
-            (self.bytes.len(), self.symbols.columns(), &mut self.encoders[encoder]);
-        self.bytes.resize((symbols * shape.data_bits()).div_ceil(8).max(length + 1), 0);
-        scrambler.apply(&mut self.bytes);
-        self.bytes[length] &= 0xFF << TAIL_BITS;
-        encoder.load(shape, &self.bytes, symbols);
-        vectorised!(for symbol in 0..symbols {
-            stream.map(encoder.planes(symbol), symbol, &mut self.symbols);
-        });
-    }
-
-    fn precode(&mut self, header: &Header, precoder: &Precoder, payloads: &[Vec<u8>]) {
-        let (layout, carriers) = (&header.layout, self.format.data.len());
-        self.symbols.reset(layout.rows(), layout.symbols_in(header.data_symbols), carriers);
-        for (index, (stream, payload)) in layout.streams.iter().zip(payloads).enumerate() {
-            self.bytes.clone_from(payload);
-            self.bytes.chunks_mut(header.packet_bytes(index, &self.format)).for_each(seal_with_crc32);
-            self.encode(index, stream, &layout.shape(stream, carriers), data_scrambler(header, stream));
+    /// Fills `data` with some of the frame's data symbols.
+    fn precode(&mut self, header: &Header, precoder: &Precoder, slots: Range<usize>) {
+        let layout = &header.layout;
+        let columns = layout.symbols_in(slots.start)..layout.symbols_in(slots.end);
+        self.symbols.reset(layout.rows(), columns.len(), self.format.data.len());
+        for (coder, stream) in self.coders.iter_mut().zip(&layout.streams) {
+            coder.map(stream, columns.start, &mut self.symbols);
         }
         precoder.apply(&self.symbols, &mut self.data);
     }
@@ -236,11 +299,6 @@ impl Transmitter {
         }
         self.symbol_count += self.sent.columns();
     }
-}
-
-/// Differs between users and between frames, so that a repeated packet makes new samples.
-pub(super) fn data_scrambler(header: &Header, stream: &Stream) -> Scrambler {
-    Scrambler::new(usize::from(header.sequence) + 32 * stream.user)
 }
 
 /// `values` from every antenna, each a sample earlier than the last and with the phase of a chirp,

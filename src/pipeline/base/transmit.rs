@@ -1,34 +1,54 @@
 //! The transmit side of the sample path: the modulator, and the thread that feeds the radio.
 
-use crate::Result;
 use crate::link::Job;
 use crate::phy::Transmitter;
 use crate::pipeline::Observer;
 use crate::pipeline::ring::{RingReader, RingWriter};
 use crate::pipeline::state::RunState;
-use crate::radio::TxStream;
+use crate::radio::{Clock, Event, TxStream};
+use crate::{Result, Sample};
 use crossbeam_channel::{Receiver, Sender};
+use std::sync::atomic::Ordering;
 
-/// Turns jobs into samples, and hands each job back to be used again.
+/// A frame to modulate, and what that shows of the host.
+#[derive(Default)]
+pub(crate) struct Burst {
+    pub job: Job,
+    /// When it was to be composed.
+    pub due: i64,
+    /// The least lead with which each of its pieces would have been ready in time.
+    pub needed_lead: Option<i64>,
+}
+
+/// Turns bursts into samples, a piece at a time, and hands each back to be used again.
 pub(crate) fn modulate(
     mut transmitter: Transmitter,
-    jobs: &Receiver<Box<Job>>,
-    spare_jobs: &Sender<Box<Job>>,
+    (bursts, spare_bursts): (&Receiver<Box<Burst>>, &Sender<Box<Burst>>),
     mut ring: RingWriter,
+    clock: Option<&dyn Clock>,
     run: &RunState,
 ) {
-    let mut samples = Vec::new();
-    for job in jobs {
+    let (mut samples, mut is_open) = (Vec::new(), true);
+    for mut burst in bursts {
+        let Burst { job, due, needed_lead } = &mut *burst;
+        let mut sent = 0;
+        let mut send = |samples: &mut [Vec<Sample>], ends_burst: bool| {
+            *needed_lead = (*needed_lead).max(clock.and_then(Clock::now).map(|now| now - *due - sent));
+            is_open &= ring.write(job.start + sent, samples, ends_burst).is_ok();
+            sent += samples[0].len() as i64;
+            samples.iter_mut().for_each(Vec::clear);
+        };
         samples.resize_with(job.header.tx_antennas, Vec::new);
-        samples.iter_mut().for_each(Vec::clear);
-        transmitter.frame(&job.header, &job.precoder, &job.payloads, &mut samples);
-        let start = job.start;
+        transmitter.frame_in_pieces(&job.header, &job.precoder, &job.payloads, &mut samples, &mut |piece| {
+            send(piece, false)
+        });
+        send(&mut samples, true);
+        run.counters.tx_level.set(ring.fill());
         // The control thread may have finished, and need no more.
-        let _ = spare_jobs.send(job);
-        if ring.write(start, &samples, true).is_err() {
+        let _ = spare_bursts.send(burst);
+        if !is_open {
             return;
         }
-        run.counters.tx_level.set(ring.fill());
     }
 }
 
@@ -40,10 +60,14 @@ pub(crate) fn feed_radio(
     run: &RunState,
 ) -> Result<()> {
     while ring.read(|time, channels, ends_burst| {
+        let written = stream.write(time, channels, ends_burst);
         observers.iter_mut().for_each(|observer| observer.samples(time, channels));
-        stream.write(time, channels, ends_burst)
+        written
     })? {
-        std::iter::from_fn(|| stream.next_event()).for_each(|event| run.counters.count(event));
+        while let Some(event) = stream.next_event() {
+            run.counters.spoilt_bursts.fetch_add(u64::from(event != Event::Stall), Ordering::Relaxed);
+            run.counters.count(event);
+        }
     }
     Ok(())
 }

@@ -15,6 +15,9 @@ const PIECE_SAMPLES: usize = 8192;
 /// Resampling overshoots a little, and the radio clamps that. More would splatter over the band.
 const MAX_PEAK: f32 = 1.25;
 
+/// A recording needs no fresh reports, so it can go well ahead.
+const LEAD_S: f64 = 0.04;
+
 /// What `tx` has sent of a recording.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 pub(crate) struct Transmitted {
@@ -65,7 +68,8 @@ impl FileTransmitter<'_> {
         // Only the next piece tells whether this one ends its burst.
         let (mut piece, mut next, mut transmitted) = (new_piece(), new_piece(), Transmitted::default());
         let (clock, gap_samples) = (self.stream.clock(), self.stream.burst_gap_samples() as i64);
-        let lead = self.plan.ofdm.samples_in(self.plan.run.lead_s).max(4 * gap_samples);
+        let lead =
+            self.plan.ofdm.samples_in(self.plan.run.fixed_lead_s().unwrap_or(LEAD_S)).max(4 * gap_samples);
         let mut has_more = self.read(&mut piece);
         // The radio's time for the recording's time 0.
         let mut offset = self.await_time(clock.as_deref(), i64::MIN) + lead;

@@ -1,7 +1,7 @@
 //! The counters that the threads of a run publish.
 
 use crate::dsp::MAX_USERS;
-use crate::link::{BaseCounts, TerminalCounts};
+use crate::link::{BaseCounts, Histogram, TerminalCounts};
 use crate::phy;
 use crate::radio::Event;
 use std::sync::atomic::Ordering::Relaxed;
@@ -37,6 +37,9 @@ pub(crate) struct TxState {
     pub delivered_bytes: [u64; MAX_USERS],
     /// The air time at which each user's latest feedback came.
     pub answered_at: [i64; MAX_USERS],
+    /// The lead of the latest frame, and those of all.
+    pub lead_s: Option<f64>,
+    pub leads: Histogram,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -44,6 +47,8 @@ pub(crate) struct RxState {
     pub phy: phy::Counts,
     pub counts: TerminalCounts,
     pub air_samples: i64,
+    /// The start of the first frame that brought payload, and the end of the last.
+    pub transfer: Option<(i64, i64)>,
     /// The air time less its gaps.
     pub searched_samples: u64,
     pub delivered_bytes: u64,
@@ -73,6 +78,8 @@ pub(crate) struct Counters {
     pub rx: [Published<RxState>; MAX_USERS],
     pub tx_level: Level,
     pub rx_level: Level,
+    /// Bursts that the radio dropped or cut short.
+    pub spoilt_bursts: AtomicU64,
     events: [AtomicU64; 5],
 }
 

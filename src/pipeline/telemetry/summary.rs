@@ -28,8 +28,13 @@ pub struct Summary {
     pub bit_error_rate: Option<f64>,
     /// Payload, summed over users.
     pub bytes_delivered: u64,
-    /// That payload over the air time.
+    /// That payload over `transfer_seconds`.
     pub goodput_mbps: f64,
+    /// The same for each user that this end knows of.
+    pub goodput_by_user_mbps: Vec<f64>,
+    /// In `loopback`, the air time. In `tx` and `rx`, from the first frame that brought payload to the
+    /// last, since one end may have waited for the other.
+    pub transfer_seconds: f64,
     /// From the first frame to the end of the last; for `rx`, the time that it listened.
     pub air_seconds: f64,
     /// Channel reports that reached the transmitter; for `rx`, those that it made.
@@ -46,6 +51,12 @@ pub struct Summary {
     pub report_age_ms: Option<[f64; 2]>,
     /// The same for the time from composing a packet until its acknowledgement.
     pub latency_ms: Option<[f64; 2]>,
+    /// Where a report's age goes.
+    pub report_age_parts_ms: Option<ReportAgeParts>,
+    /// How far ahead of the radio's clock the latest frame was composed.
+    pub lead_ms: Option<f64>,
+    /// The median and the 99th percentile of that.
+    pub lead_percentiles_ms: Option<[f64; 2]>,
     /// Times that received samples were dropped.
     pub overflows: u64,
     /// Times that the transmitter had no samples when they were due.
@@ -65,6 +76,20 @@ pub struct Summary {
     pub(crate) tallies: Vec<Tally>,
 }
 
+/// The mean parts of a report's age, in the order in which they pass.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ReportAgeParts {
+    /// From the sounding, through the user's radio and receiver, until the report is in.
+    pub feedback: f64,
+    /// Until a frame is composed with it.
+    pub waiting: f64,
+    /// Until that frame starts.
+    pub lead: f64,
+    /// Until the middle of that frame.
+    pub frame: f64,
+}
+
 /// The counts of one receiver.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -76,8 +101,12 @@ pub struct UserSummary {
     pub frames: phy::Counts,
     /// Packets in the frames addressed to it.
     pub packets: u64,
-    /// Those that passed their CRC.
+    /// Those that passed their CRC at the first try.
     pub packets_ok: u64,
+    /// Those that passed it after HARQ had sent more of their code.
+    pub packets_repaired: u64,
+    /// Its share of the goodput.
+    pub goodput_mbps: f64,
     /// Its payload.
     pub bytes_delivered: u64,
     /// Its carrier offset, in subcarrier spacings.
@@ -114,6 +143,13 @@ impl Summary {
             snr_db: mean(|rx| rx.counts.snr_sum).map(to_db),
             doppler_estimate_hz: tx.counts.doppler_hz,
             report_age_ms: percentiles(&tx.counts.report_age),
+            report_age_parts_ms: (tx.counts.age_parts.reports > 0).then(|| {
+                let [feedback, waiting, lead, frame] =
+                    tx.counts.age_parts.sums_s.map(|sum_s| 1e3 * sum_s / tx.counts.age_parts.reports as f64);
+                ReportAgeParts { feedback, waiting, lead, frame }
+            }),
+            lead_ms: tx.lead_s.map(|lead_s| 1e3 * lead_s),
+            lead_percentiles_ms: percentiles(&tx.leads),
             latency_ms: percentiles(&tx.counts.latency),
             overflows: run.counters.events(Event::Overflow),
             underflows: run.counters.events(Event::Underflow),
@@ -124,28 +160,40 @@ impl Summary {
             tallies: tx.counts.tallies[..plan.contenders.len()].to_vec(),
             ..Self::default()
         };
-        let (mut air_samples, mut feedback_bytes) = (tx.air_samples, tx.counts.feedback_bytes);
+        let seconds = |samples: i64| samples as f64 / plan.ofdm.sample_rate_hz;
+        let mut feedback_bytes = tx.counts.feedback_bytes;
+        let mut user_bytes: Vec<_> = rx.iter().map(|rx| rx.delivered_bytes).collect();
+        (summary.air_seconds, summary.transfer_seconds) = (seconds(tx.air_samples), seconds(tx.air_samples));
         match role {
             Role::Loopback => {}
             Role::Tx => {
-                let pattern_bytes = tx.counts.tallies.iter().map(|tally| tally.bytes).sum();
-                summary.bytes_delivered =
-                    if plan.run.input.is_some() { tx.delivered_bytes.iter().sum() } else { pattern_bytes };
-                summary.frames_ok = tx.counts.frames_ok;
+                let pattern_bytes =
+                    std::array::from_fn(|user| tx.counts.tallies.iter().map(|tally| tally.bytes[user]).sum());
+                let bytes = if plan.run.input.is_some() { tx.delivered_bytes } else { pattern_bytes };
+                user_bytes = bytes[..plan.link.antennas().users].to_vec();
+                (summary.bytes_delivered, summary.frames_ok) = (user_bytes.iter().sum(), tx.counts.frames_ok);
+                summary.transfer_seconds =
+                    tx.counts.transfer_s.map_or(0.0, |(first_s, last_s)| last_s - first_s);
             }
             Role::Rx => {
                 let counts = rx[0].counts;
                 (summary.frames_sent, summary.frames_precoded) =
                     (counts.frames + counts.frames_missed, counts.frames_precoded);
-                (summary.csi_reports, feedback_bytes, air_samples) =
-                    (counts.frames_heard, counts.feedback_bytes, rx[0].air_samples);
+                (summary.csi_reports, feedback_bytes) = (counts.reports, counts.feedback_bytes);
+                summary.air_seconds = seconds(rx[0].air_samples);
+                summary.transfer_seconds = rx[0].transfer.map_or(0.0, |(first, last)| seconds(last - first));
             }
         }
-        summary.air_seconds = air_samples as f64 / plan.ofdm.sample_rate_hz;
-        let mbps = |bytes: u64| {
-            ratio(8e-6 * bytes as f64 * plan.ofdm.sample_rate_hz, air_samples as u64).unwrap_or(0.0)
-        };
-        (summary.goodput_mbps, summary.feedback_mbps) = (mbps(summary.bytes_delivered), mbps(feedback_bytes));
+        let mbps = |bytes: u64, seconds: f64| if seconds > 0.0 { 8e-6 * bytes as f64 / seconds } else { 0.0 };
+        summary.goodput_mbps = mbps(summary.bytes_delivered, summary.transfer_seconds);
+        summary.goodput_by_user_mbps =
+            user_bytes.into_iter().map(|bytes| mbps(bytes, summary.transfer_seconds)).collect();
+        summary
+            .users
+            .iter_mut()
+            .zip(&summary.goodput_by_user_mbps)
+            .for_each(|(user, &mbps)| user.goodput_mbps = mbps);
+        summary.feedback_mbps = mbps(feedback_bytes, summary.air_seconds);
         summary.frame_error_rate =
             ratio(summary.frames_sent.saturating_sub(summary.frames_ok) as f64, summary.frames_sent);
         summary.advice = diagnosis::advise(plan, role, &summary, &tx, &rx);
@@ -161,6 +209,8 @@ impl UserSummary {
             frames: state.phy,
             packets: counts.packets,
             packets_ok: counts.packets_ok,
+            packets_repaired: counts.packets_repaired,
+            goodput_mbps: 0.0,
             bytes_delivered: state.delivered_bytes,
             cfo_estimate: ratio(counts.cfo_sum, counts.frames_heard),
             snr_db: ratio(counts.snr_sum, counts.frames_heard).map(to_db),

@@ -25,7 +25,8 @@ impl Intake {
     pub fn run(mut self, run: &RunState) -> Result<()> {
         let (mut buffer, mut is_dropping) = (vec![Sample::ZERO; self.channels * READ_SAMPLES], false);
         while !run.supervisor.is_deaf() {
-            let mut channels: ArrayVec<_, { 4 * MAX_CHANNELS }> = buffer.chunks_mut(READ_SAMPLES).collect();
+            let mut channels: ArrayVec<_, { crate::dsp::MAX_USERS * MAX_CHANNELS }> =
+                buffer.chunks_mut(READ_SAMPLES).collect();
             let (time, count) = match self.stream.read(&mut channels)? {
                 Reading::Samples { time, count } => (time, count),
                 Reading::Event(event) => {
@@ -38,7 +39,7 @@ impl Intake {
                     break;
                 }
             };
-            let channels: ArrayVec<&[Sample], { 4 * MAX_CHANNELS }> =
+            let channels: ArrayVec<&[Sample], { crate::dsp::MAX_USERS * MAX_CHANNELS }> =
                 channels.iter().map(|samples| &samples[..count]).collect();
             if let Some(tap) = &mut self.tap {
                 tap.push(time, &channels);

@@ -2,7 +2,7 @@
 
 use crate::capture::Annotation;
 use crate::link::Terminal;
-use crate::phy::{Frame, Receiver};
+use crate::phy::{Frame, Receiver, Stage};
 use crate::pipeline::ring::{RingReader, Slices};
 use crate::pipeline::state::RunState;
 use crate::pipeline::telemetry::counters::RxState;
@@ -31,6 +31,8 @@ pub(crate) struct User {
 struct Notes {
     state: RxState,
     first_time: Option<i64>,
+    /// How many samples this receiver counts for each of a simulated transmitter's.
+    clock_ratio: f64,
     feedback: Vec<u8>,
     /// The air time of the last frame, and of the last one that brought all it should have.
     last_heard: i64,
@@ -47,18 +49,22 @@ impl User {
         role: Role,
         run: &RunState,
     ) -> Result<()> {
+        let clock_ppm =
+            if plan.is_simulated() { plan.channel.clock_ppm_of(self.number, plan.run.seed) } else { 0.0 };
+        let clock_ratio = 1.0 + clock_ppm * 1e-6;
         // A simulation's times all count from its start, whatever the first sample's is.
-        let mut notes = Notes { first_time: plan.is_simulated().then_some(0), ..Notes::default() };
+        let mut notes =
+            Notes { first_time: plan.is_simulated().then_some(0), clock_ratio, ..Notes::default() };
         while ring.read(|time, antennas, _| self.receive(&mut receiver, time, antennas, &mut notes))? {
             self.describe(&receiver, &mut notes.state);
             run.counters.rx[self.number].offer(&notes.state);
-            run.lockstep.heard(self.number, receiver.time());
+            run.lockstep.heard(self.number, (receiver.time() as f64 / clock_ratio) as i64);
             if role == Role::Rx && (run.supervisor.is_stopping() || self.is_over(plan, &notes, run)) {
                 run.supervisor.stop_listening();
                 break;
             }
         }
-        receiver.finish(0, |frame| self.take(frame, &mut notes));
+        receiver.finish_by_stages(0, &mut |stage, frame| self.hear(stage, frame, &mut notes));
         self.describe(&receiver, &mut notes.state);
         run.counters.rx[self.number].set(&notes.state);
         if role == Role::Rx || plan.run.input.as_deref().is_some_and(source::has_end) {
@@ -78,7 +84,7 @@ impl User {
     ) -> Result<()> {
         let first_time = *notes.first_time.get_or_insert(time);
         if time != receiver.time() {
-            receiver.finish(time, |frame| self.take(frame, notes));
+            receiver.finish_by_stages(time, &mut |stage, frame| self.hear(stage, frame, notes));
         }
         self.observers.iter_mut().for_each(|observer| observer.samples(time, antennas));
         receiver.set_inspecting(
@@ -90,8 +96,24 @@ impl User {
             &antennas.iter().map(|samples| &samples[..samples.len().min(SPOT_CHECK_SAMPLES)]).collect(),
             &mut notes.state,
         );
-        receiver.push(antennas, |frame| self.take(frame, notes))?;
+        receiver.push_by_stages(antennas, &mut |stage, frame| self.hear(stage, frame, notes))?;
         notes.error.take().map_or(Ok(()), Err)
+    }
+
+    fn hear(&mut self, stage: Stage, frame: &Frame, notes: &mut Notes) {
+        match stage {
+            Stage::Sounded if self.terminal.hear_sounding(frame, &mut notes.feedback) => {
+                self.send_feedback(frame, notes)
+            }
+            Stage::Sounded => {}
+            Stage::Whole => self.take(frame, notes),
+        }
+    }
+
+    fn send_feedback(&mut self, frame: &Frame, notes: &mut Notes) {
+        let time =
+            ((frame.known_at - notes.first_time.unwrap_or(0)) as f64 / notes.clock_ratio).ceil() as i64;
+        notes.error = notes.error.take().or(self.feedback.send(time, &notes.feedback).err());
     }
 
     fn take(&mut self, frame: &Frame, notes: &mut Notes) {
@@ -109,8 +131,11 @@ impl User {
             notes.last_progress = notes.last_heard;
         }
         self.terminal.write_feedback(&mut notes.feedback);
-        let time = frame.known_at - notes.first_time.unwrap_or(0);
-        notes.error = notes.error.take().or(self.feedback.send(time, &notes.feedback).err());
+        self.send_feedback(frame, notes);
+        if frame.packets().next().is_some() {
+            let first = notes.state.transfer.map_or(frame.start_sample, |(first, _)| first);
+            notes.state.transfer = Some((first, frame.start_sample + frame.samples as i64));
+        }
         if let Some(annotator) = &self.annotator {
             annotator.annotate(annotation(frame, self.number));
         }

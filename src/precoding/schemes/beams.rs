@@ -1,21 +1,18 @@
 //! What the schemes that send one user per subcarrier share: fixed beams, and the channel through beams.
 
-use crate::dsp::{Antennas, MAX_LAYERS};
+use crate::dsp::Antennas;
+use crate::precoding::block_code::MAX_CODE_LAYERS;
 use crate::precoding::{Precoder, Problem};
 use crate::simd::{CLanes, vectorised};
 
 /// For schemes that send a layer from each antenna.
 pub(super) fn needs_an_antenna_per_layer(antennas: &Antennas) -> Option<&'static str> {
-    if antennas.tx > MAX_LAYERS {
-        Some("at most 4 transmit antennas")
-    } else {
-        (antennas.rx < antennas.tx).then_some("as many receive antennas as transmit antennas, or more")
-    }
+    (antennas.rx < antennas.tx).then_some("as many receive antennas as transmit antennas, or more")
 }
 
 /// For schemes that send a block code.
 pub(super) fn needs_antennas_for_a_code(antennas: &Antennas) -> Option<&'static str> {
-    (!(2..=MAX_LAYERS).contains(&antennas.tx)).then_some("2, 3 or 4 transmit antennas")
+    (!(2..=MAX_CODE_LAYERS).contains(&antennas.tx)).then_some("2, 3 or 4 transmit antennas")
 }
 
 /// Gives each layer its own antenna. With antennas to spare, it spreads the layers over all of

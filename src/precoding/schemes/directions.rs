@@ -3,14 +3,15 @@
 
 use super::beams::predict_code;
 use crate::Sample;
-use crate::dsp::{Lq, MAX_LAYERS, dot, energy_of};
+use crate::dsp::{Lq, dot, energy_of};
+use crate::precoding::block_code::MAX_CODE_LAYERS;
 use crate::precoding::preface::quantised;
 use crate::precoding::{BlockCode, Precoder, Problem};
 use crate::simd::{CLanes, Lanes, vectorised};
 use nalgebra::{Matrix4, Vector4};
 
 /// A Hermitian matrix on each of a block of subcarriers.
-type Square = [[CLanes; MAX_LAYERS]; MAX_LAYERS];
+type Square = [[CLanes; MAX_CODE_LAYERS]; MAX_CODE_LAYERS];
 
 /// Raises a matrix to the power 1024, which parts eigenvalues that differ by 1 %.
 const SQUARINGS: usize = 10;
@@ -86,7 +87,7 @@ pub(super) fn design_from_covariance(problem: &Problem, precoder: &mut Precoder,
         None => covariance_across_band(problem, size),
     };
     // Keeps the padding apart from any true eigenvalue of zero.
-    (size..MAX_LAYERS).for_each(|i| covariance[(i, i)] = Sample::from(-1.0));
+    (size..MAX_CODE_LAYERS).for_each(|i| covariance[(i, i)] = Sample::from(-1.0));
     let mut steering = Matrix4::identity();
     if let Some(mut eigen) = covariance.try_symmetric_eigen(f32::EPSILON, 1000) {
         // Two codewords are at least two levels apart in one symbol, so the Chernoff bound on the

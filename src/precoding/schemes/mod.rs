@@ -1,6 +1,7 @@
 //! The schemes, one to a file. A line in the list below registers one.
 
 mod beams;
+pub(super) mod custom;
 mod directions;
 mod multiuser;
 

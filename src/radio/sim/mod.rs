@@ -71,9 +71,10 @@ pub(crate) fn open(settings: &Settings, request: &Request, measured: Option<&Mea
     let controls = Arc::new(Controls::new(settings, numerology, antennas));
     let buffer_samples = (numerology.samples_in(PATIENCE.as_secs_f64()) as usize)
         .clamp(TAIL_SAMPLES as usize, MOST_RING_SAMPLES / 2 / antennas.tx);
+    let longest_delay = (0..antennas.users).map(|user| settings.delay_samples_of(user)).fold(0.0, f64::max);
     // In real time one ring is both the transmitter's buffer and the receiver's, and holds the delay.
     let ring_samples = match realtime {
-        true => 2 * buffer_samples + (settings.delay_samples as i64 + LATENCY_SAMPLES) as usize,
+        true => 2 * buffer_samples + (longest_delay as i64 + LATENCY_SAMPLES) as usize,
         false => FREE_RUNNING_RING_SAMPLES,
     };
     let (senders, listeners): (Vec<_>, Vec<_>) =
@@ -81,8 +82,8 @@ pub(crate) fn open(settings: &Settings, request: &Request, measured: Option<&Mea
 
     let (start, buffer_samples) = (Instant::now(), buffer_samples as i64);
     let pace = |rate_hz| realtime.then_some(Pace { start, rate_hz, buffer_samples });
-    let rx_pace = pace(numerology.sample_rate_hz * (1.0 + settings.clock_ppm * 1e-6));
     let rx = channels.into_iter().zip(listeners).enumerate().map(|(user, (channel, air))| {
+        let rx_pace = pace(numerology.sample_rate_hz * (1.0 + settings.clock_ppm_of(user, seed) * 1e-6));
         Box::new(rx::Receiver::new(channel, air, rx_pace, Arc::clone(&controls), user)) as Box<dyn RxStream>
     });
     let tx = Box::new(tx::Transmitter::new(senders, antennas.tx, pace(numerology.sample_rate_hz)));

@@ -10,6 +10,9 @@ use arrayvec::ArrayVec;
 use std::sync::Arc;
 use std::time::Instant;
 
+/// The least time that a read waits for in real time.
+const READ_S: f64 = 0.4e-3;
+
 pub(super) struct Receiver {
     channel: Stream,
     air: Listener,
@@ -109,7 +112,10 @@ impl Receiver {
                 return Reading::Event(Event::Overflow);
             }
         }
-        let count = channels[0].len().min(pace.buffer_samples as usize / 4);
+        // A short read while it keeps up, since a report waits for it; else all that is there.
+        let there = pace.present() - self.time() - super::LATENCY_SAMPLES;
+        let count = there.max((READ_S * pace.rate_hz) as i64).clamp(1, pace.buffer_samples / 4) as usize;
+        let count = count.min(channels[0].len());
         // The blocks reach past the last sample, and all that they draw on must have been sent.
         if !pace.sleep_until(self.time() + count as i64 + super::LATENCY_SAMPLES) {
             return Reading::Nothing;

@@ -13,16 +13,17 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::net::SocketAddr;
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use udp::Key;
 
 /// More than the frames that can be between the control thread and the receivers at once.
 const QUEUE_MESSAGES: usize = 4096;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Message {
-    /// When the receiver could have sent it, on its own clock.
+    /// In a simulation: when the receiver could have sent it, on the transmitter's clock.
     pub time: i64,
+    pub queued: Instant,
     pub user: usize,
     pub bytes: Vec<u8>,
 }
@@ -49,7 +50,7 @@ impl Post {
     fn send(&self, time: i64, user: usize, payload: &[u8]) {
         let mut bytes = self.spare.try_recv().unwrap_or_default();
         payload.clone_into(&mut bytes);
-        let _ = self.messages.try_send(Message { time, user, bytes });
+        let _ = self.messages.try_send(Message { time, queued: Instant::now(), user, bytes });
     }
 }
 

@@ -31,7 +31,8 @@ fn through_wideband(scheme: &Scheme, antennas: Antennas, g: &Dense, qam: Qam, rn
     wideband.receive(g, &mut received, &mut gains);
     assert!([&sent, &received, &gains].iter().all(|grid| grid.energy().is_finite()), "{}", scheme.name);
     let misses = cells(&symbols).into_iter().map(|(layer, slot, k)| {
-        let slicer = Slicer::new(qam, |_| scheme.folds && wideband.unfolded_layer(k, CARRIERS) != layer);
+        let slicer =
+            Slicer::new(qam, |_| scheme.folds && wideband.unfolded_layers(k, CARRIERS) != 1 << layer);
         let z = CLanes::splat(received.get(layer, slot, k) / gains.get(layer, layer, k));
         (slicer.decide(z).get(0) - symbols.get(layer, slot, k)).norm()
     });
@@ -115,10 +116,9 @@ fn the_iterative_equaliser_decouples_by_subcarrier() {
             let step = (delta.row(k) * (&y - &g * &estimate))[0];
             estimate[k] += step;
         }
-        let mut detector = Detector::default();
-        detector.iterations = Some(iterations);
+        let mut detector = Detector { iterations: Some(iterations), ..Detector::default() };
         let known = ChannelEstimate { channel: &channel, noise_variance: &[noise], training_symbols: None };
-        detector.prepare(&layout, &layout.streams[0], &known, |_| 0);
+        detector.prepare(&layout, &layout.streams[0], &known, |_| 1);
         detector.detect(&received);
         assert!((0..size).all(|k| (wide(detector.symbols().get(0, 0, k)) - estimate[k]).norm() < 1e-4));
     }

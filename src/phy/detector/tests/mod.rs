@@ -73,7 +73,7 @@ fn designed(
         carriers: &Carriers::new((-20..20).collect(), 64),
         rx_antennas: antennas.rx,
         noise_variance: 1e-9,
-        error_variance: [0.0; 4],
+        error_variance: [0.0; _],
         users: &[0, 1, 2, 3][..antennas.users],
         layers_per_user: antennas.layers_per_user(),
         ordering,
@@ -131,8 +131,8 @@ fn run(precoder: &Precoder, antennas: Antennas, channel: &Grid, has_modulo: bool
             precoder.preface(&mut Grid::default(), &mut preface);
             detector.read_preface(layout, &estimate, &through(channel, antennas, stream.user, &preface));
         }
-        let first_layer = |k| if has_modulo { precoder.first_layer(k) } else { stream.first_layer };
-        detector.prepare(layout, stream, &estimate, first_layer);
+        let unfolded = |k| if has_modulo { precoder.unfolded_layers(k) } else { 1 << stream.first_layer };
+        detector.prepare(layout, stream, &estimate, unfolded);
         detector.detect(&through(channel, antennas, stream.user, &sent));
         let llrs = detector.llrs().iter().flat_map(|llrs| llrs.0);
         for (llr, sign) in llrs.zip(signs) {

@@ -1,4 +1,4 @@
-//! Chooses constellations and a code rate from the predicted SNR of every subcarrier.
+//! Link adaptation under the convolutional code: a constellation for each layer, and a code rate.
 //!
 //! A convolutional code behind an interleaver fails about as the mean Bhattacharyya parameter of
 //! its bits says, whatever fading and constellations lie behind that mean. So one curve per code
@@ -13,8 +13,11 @@ use crate::simd::{LANES, Lanes, vectorised};
 /// and the power of it that the failures follow.
 const CURVES: [(f32, i32); 4] = [(0.27, 13), (0.14, 9), (0.095, 7), (0.055, 5)];
 
+/// The constellations of a header of version 1.
+const QAMS: [Qam; 5] = [Qam::Bpsk, Qam::Qpsk, Qam::Qam16, Qam::Qam64, Qam::Qam256];
+
 /// The mean Bhattacharyya parameter of a layer's bits under each constellation.
-type Doubts = [f32; Qam::ALL.len()];
+type Doubts = [f32; QAMS.len()];
 
 /// Sets the rate of one stream, and returns the data bits per subcarrier expected to get through.
 /// `snr_scale` multiplies the predicted SNR.
@@ -24,12 +27,12 @@ pub(crate) fn choose(precoder: &mut Precoder, stream: usize, snr_scale: f32, pac
     for (layer, doubts) in doubts.iter_mut().enumerate().take(layers) {
         *doubts = layer_doubts(precoder, stream, layer, snr_scale);
     }
-    let doubt_at = |layer: usize, step: usize| doubts[layer][step] * Qam::ALL[step].bits() as f32;
+    let doubt_at = |layer: usize, step: usize| doubts[layer][step] * QAMS[step].bits() as f32;
     let (mut steps, mut best) = ([0; MAX_LAYERS], (-1.0, [0; MAX_LAYERS], CodeRate::Half));
     loop {
-        let bits: usize = steps[..layers].iter().map(|&step| Qam::ALL[step].bits()).sum();
+        let bits: usize = steps[..layers].iter().map(|&step| QAMS[step].bits()).sum();
         let doubt = (0..layers).map(|layer| doubt_at(layer, steps[layer])).sum::<f32>() / bits as f32;
-        for (code_rate, (threshold, power)) in CodeRate::ALL.into_iter().zip(CURVES) {
+        for (code_rate, (threshold, power)) in CodeRate::CONVOLUTIONAL.into_iter().zip(CURVES) {
             let failures = 0.05 * (doubt / threshold).powi(power) * packet_bytes as f32 / 1500.0;
             // The tail keeps hopeless choices in order, so that the sturdiest of them wins.
             let carried =
@@ -41,28 +44,27 @@ pub(crate) fn choose(precoder: &mut Precoder, stream: usize, snr_scale: f32, pac
         // Raise the layer whose next bits bring the least doubt.
         let price = |layer: usize| {
             let (from, to) = (steps[layer], steps[layer] + 1);
-            (doubt_at(layer, to) - doubt_at(layer, from))
-                / (Qam::ALL[to].bits() - Qam::ALL[from].bits()) as f32
+            (doubt_at(layer, to) - doubt_at(layer, from)) / (QAMS[to].bits() - QAMS[from].bits()) as f32
         };
-        let raisable = (0..layers).filter(|&layer| steps[layer] + 1 < Qam::ALL.len());
+        let raisable = (0..layers).filter(|&layer| steps[layer] + 1 < QAMS.len());
         let Some(cheapest) = raisable.min_by(|&a, &b| price(a).total_cmp(&price(b))) else { break };
         steps[cheapest] += 1;
     }
     let (layout, (carried, steps, code_rate)) = (&mut precoder.layout, best);
     layout.streams[stream].code_rate = code_rate;
-    layout.streams[stream].qams.iter_mut().zip(steps).for_each(|(qam, step)| *qam = Qam::ALL[step]);
+    layout.streams[stream].qams.iter_mut().zip(steps).for_each(|(qam, step)| *qam = QAMS[step]);
     carried.max(0.0) * layout.symbols_in(24) as f32 / (24 * layout.groups) as f32
 }
 
 fn layer_doubts(precoder: &Precoder, stream: usize, layer: usize, snr_scale: f32) -> Doubts {
     let (layout, carriers) = (&precoder.layout, precoder.beams.carriers());
     let (group, layer) = (layout.streams[stream].group, layout.streams[stream].first_layer + layer);
-    let (mut sums, mut count) = ([Lanes::ZERO; Qam::ALL.len()], Lanes::ZERO);
+    let (mut sums, mut count) = ([Lanes::ZERO; QAMS.len()], Lanes::ZERO);
     vectorised!(for (block, snr) in precoder.snr.iter().enumerate() {
         let is_ours = |k: usize| k < carriers && (layout.groups == 1 || k % layout.groups == group);
         let ours = Lanes::from_fn(|lane| f32::from(is_ours(block * LANES + lane)));
         let folded = (Lanes::ONE - precoder.order.mask(block, 0, layer)) * f32::from(layout.scheme.folds);
-        for (sum, qam) in sums.iter_mut().zip(Qam::ALL) {
+        for (sum, qam) in sums.iter_mut().zip(QAMS) {
             *sum += bit_doubt(qam, snr[layer].max(Lanes::ZERO) * snr_scale, folded) * ours;
         }
         count += ours;
