@@ -6,15 +6,15 @@ use super::reports::csi::{Csi, FIRST_DOPPLER_HZ};
 use super::retransmission::harq::HarqSender;
 use super::retransmission::packet::{fill_with_pattern, payload_bytes};
 use super::scheduler::timing::Timing;
-use super::scheduler::{Scheduler, Situation, Users};
+use super::scheduler::{Background, Origin, Scheduler, Situation, Users};
 use super::settings::Technique;
 use super::{BaseCounts, Outbox, Settings};
-use crate::Result;
 use crate::dsp::{Antennas, Grid, MAX_USERS, Numerology, Smoother, USUAL_LAYERS};
 use crate::fec::{CRC_BYTES, Code};
 use crate::phy::{Format, Header, SOUNDING_STEP, Version};
 use crate::precoding::Scheme;
 use crate::precoding::pulse::Pulse;
+use crate::{Error, Result};
 
 /// Frames that are remembered. Feedback on an older one is too late to mean anything.
 const HISTORY_FRAMES: usize = 16_384;
@@ -67,6 +67,9 @@ pub(crate) struct Base {
     reported_since_s: Option<f64>,
     channel: Grid,
     feedback: Feedback,
+    background: Option<Background>,
+    /// Why a user's precoder gave no design. The frame then only sounded the channel.
+    pub failure: Option<Error>,
 }
 
 impl Base {
@@ -81,7 +84,9 @@ impl Base {
             counts: BaseCounts::default(),
             timing: Timing::default(),
             smoother: Smoother::new(format.data.clone()),
-            schedulers: vec![Scheduler::new(settings)?],
+            schedulers: vec![Scheduler::new(settings, None)?],
+            background: None,
+            failure: None,
             users: (0..antennas.users).map(|_| User::default()).collect(),
             history: vec![Sent::default(); HISTORY_FRAMES],
             frame: 0,
@@ -96,9 +101,16 @@ impl Base {
 
     /// From now on, frames take turns among these settings, which must have the same antennas.
     pub fn set_contenders(&mut self, contenders: &[Settings]) -> Result<()> {
-        self.schedulers =
-            contenders.iter().take(MAX_CONTENDERS).map(Scheduler::new).collect::<Result<_>>()?;
+        let scheduler = |settings| Scheduler::new(settings, self.background.as_ref());
+        self.schedulers = contenders.iter().take(MAX_CONTENDERS).map(scheduler).collect::<Result<_>>()?;
         Ok(())
+    }
+
+    /// From now on, a user's precoder works there and not in [`Self::compose`].
+    pub fn design_in(&mut self, background: Background) -> Result<()> {
+        self.background = Some(background);
+        let contenders: Vec<_> = self.schedulers.iter().map(|scheduler| scheduler.settings.clone()).collect();
+        self.set_contenders(&contenders)
     }
 
     /// Drops every report, as after a retune.
@@ -246,9 +258,11 @@ impl Base {
             demand.repair_bits = user.harq.due_bits(self.frame, contender);
             with_data |= Users::from(demand.backlog_bytes > 0 || demand.repair_bits > 0) << index;
         }
-        if with_data != 0 {
-            let symbols = self.frame_symbols(&sent);
-            let oldest_report = self.plan(with_data, symbols, &mut sent);
+        let symbols = self.frame_symbols(&sent);
+        let planned = (with_data != 0).then(|| self.plan(with_data, symbols, &mut sent));
+        if let Some(Err(error)) = planned {
+            self.failure = Some(error);
+        } else if let Some(Ok(oldest_report)) = planned {
             let scheduler = &self.schedulers[contender];
             demands
                 .iter_mut()
@@ -289,33 +303,42 @@ impl Base {
     }
 
     /// Plans the frame, and returns the frame of the oldest report that its precoder rests on.
-    fn plan(&mut self, with_data: Users, symbols: usize, sent: &mut Sent) -> Option<u64> {
+    fn plan(&mut self, with_data: Users, symbols: usize, sent: &mut Sent) -> Result<Option<u64>> {
         let numerology = &self.format.numerology;
         let frame_s = self.seconds((symbols * numerology.symbol_samples()) as i64);
         let (mut with_report, mut error_variance) = (0, [0.0; MAX_USERS]);
         let (middle_s, lead_s) = (sent.start_s + frame_s / 2.0, sent.start_s - sent.composed_s);
         let scheduler = &mut self.schedulers[sent.contender];
+        let mut origin = Origin { time_s: sent.composed_s, ..Origin::default() };
         self.channel.scale(0.0);
         for (index, user) in self.users.iter().enumerate() {
             if let Some(age_s) =
                 user.csi.usable_age_s(middle_s, lead_s, frame_s, scheduler.settings.report_lifetime_s)
             {
                 with_report |= 1 << index;
+                origin.reports[index] = (user.csi.frame, user.csi.times_s());
                 let expect = if scheduler.predicts() { Csi::predict } else { Csi::recall };
                 error_variance[index] = expect(&user.csi, age_s, &mut self.channel, index * self.antennas.rx);
             }
         }
         let (channel, carriers, pulse) = (&self.channel, &self.format.data, Pulse::of(numerology));
-        let is_fallback =
-            scheduler.plan(&Situation { channel, error_variance, carriers, pulse, with_data, with_report });
+        let is_fallback = scheduler.plan(&Situation {
+            channel,
+            error_variance,
+            carriers,
+            pulse,
+            with_data,
+            with_report,
+            origin,
+        })?;
         let layout = &scheduler.precoder.layout;
         sent.scheme = (!is_fallback).then_some(layout.scheme);
         let informed = layout
             .streams
             .iter()
             .filter(|_| layout.scheme.needs_report)
-            .map(|stream| &self.users[stream.user].csi);
-        for (sounding_s, arrived_s) in informed.clone().map(Csi::times_s) {
+            .map(|stream| scheduler.origin.reports[stream.user]);
+        for (_, (sounding_s, arrived_s)) in informed.clone() {
             let (times_s, parts) = (
                 [sounding_s, arrived_s, sent.composed_s, sent.start_s, middle_s],
                 &mut self.counts.age_parts,
@@ -324,7 +347,7 @@ impl Base {
             parts.reports += 1;
             self.counts.report_age.add(middle_s - sounding_s);
         }
-        informed.map(|csi| csi.frame).min()
+        Ok(informed.map(|(frame, _)| frame).min())
     }
 
     /// Fills each stream with the repairs that are due, and then with new packets.

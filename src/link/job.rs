@@ -93,6 +93,7 @@ impl Job {
             precoder.unfolded_layers(subband_carriers(subband, carriers).start)
         });
         if layout.layers > USUAL_LAYERS
+            || layout.scheme.is_custom()
             || layout.streams.iter().any(|stream| stream.qams.contains(&Qam::Qam1024))
         {
             header.version = Version::Two;

@@ -22,6 +22,7 @@ pub(crate) use job::Job;
 pub(crate) use loss_stage::LossStage;
 pub(crate) use retransmission::inbox::Inbox;
 pub(crate) use retransmission::outbox::Outbox;
+pub(crate) use scheduler::{Background, Task};
 pub use settings::{Fairness, Settings};
 pub(crate) use terminal::{Terminal, TerminalCounts};
 

@@ -184,6 +184,9 @@ impl Running {
         if !plan.contenders.is_empty() {
             base.set_contenders(&plan.contenders)?;
         }
+        if !plan.is_free_running() {
+            base.design_in(super::base::background::start()?)?;
+        }
         let transmitter = Transmitter::new(&plan.ofdm, antennas, plan.link.level_dbfs)?;
         let ((bursts, queued_bursts), (done_bursts, spare_bursts)) = (bounded(BURSTS), bounded(BURSTS));
         while done_bursts.try_send(Box::default()).is_ok() {}

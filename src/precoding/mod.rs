@@ -11,6 +11,7 @@
 
 mod allocation;
 pub(crate) mod block_code;
+pub mod custom;
 mod dense;
 mod layout;
 pub(crate) mod levels;

@@ -94,6 +94,15 @@ impl Order {
         self.picks.clone_from(&source.picks);
     }
 
+    /// Sets the layer at each position on one subcarrier.
+    pub fn set(&mut self, carrier: usize, layers: impl Iterator<Item = usize>) {
+        for (picks, picked) in self.picks[carrier / LANES].iter_mut().zip(layers) {
+            for (layer, pick) in picks.iter_mut().enumerate() {
+                pick.0[carrier % LANES] = f32::from(layer == picked);
+            }
+        }
+    }
+
     /// Swaps first and last.
     pub fn reverse(&mut self) {
         self.picks.iter_mut().for_each(|picks| picks[..self.layers].reverse());

@@ -50,20 +50,21 @@ impl Precoder {
         };
         let streams = problem.users.iter().enumerate().map(stream).collect();
         let layers = if code.is_some() { tx } else { users.div_ceil(groups) * rows_per_user };
-        self.layout = Layout { scheme, layers, code, groups, streams };
-        (self.is_identity, self.unfolded, self.levels, self.shapes) = (false, None, None, false);
-        self.clear(problem);
+        self.reset(Layout { scheme, layers, code, groups, streams }, tx, problem.carriers.len());
         match scheme.design {
             Design::Layered(design) | Design::BlockCoded(design) => design(problem, self),
             Design::SingleCarrier { is_bayesian } => pulse::design(problem, is_bayesian, self),
-            Design::FullCsi(_) => {}
+            Design::FullCsi(_) | Design::Custom(_) => {}
         }
     }
 
-    fn clear(&mut self, problem: &Problem) {
-        let layers = self.layout.layers;
-        self.beams.reset(problem.tx_antennas(), layers, problem.carriers.len());
-        self.feedback.reset(layers, layers, problem.carriers.len());
+    /// Takes a layout, with no beams and no feedback yet.
+    pub fn reset(&mut self, layout: Layout, antennas: usize, carriers: usize) {
+        let layers = layout.layers;
+        self.layout = layout;
+        (self.is_identity, self.unfolded, self.levels, self.shapes) = (false, None, None, false);
+        self.beams.reset(antennas, layers, carriers);
+        self.feedback.reset(layers, layers, carriers);
         self.order.reset(layers, self.beams.blocks());
         self.snr.clear();
         self.snr.resize(self.beams.blocks(), Default::default());

@@ -1,5 +1,6 @@
 //! What a scheme must provide.
 
+use super::custom::{Prototype, registered};
 use super::schemes::ALL;
 use super::schemes::custom::CUSTOM;
 use super::{Dense, Options, Precoder, Problem, Wideband};
@@ -30,6 +31,8 @@ pub(crate) enum Design {
     FullCsi(fn(&Dense, f32) -> Wideband),
     /// The filters of Liavas, from an estimate or from the mean and variance that it implies.
     SingleCarrier { is_bayesian: bool },
+    /// A user's own, which can fail and hold state, so whoever needs a design calls an instance.
+    Custom(Prototype),
 }
 
 /// One way to precode. Each lives in its own file under `schemes`.
@@ -54,7 +57,8 @@ pub(crate) struct Scheme {
 impl Scheme {
     /// Looks a scheme up, in any letter case.
     pub fn find(name: &str) -> Option<&'static Self> {
-        ALL.iter().copied().find(|scheme| scheme.name.eq_ignore_ascii_case(name))
+        let is_named = |scheme: &&Self| scheme.name.eq_ignore_ascii_case(name);
+        ALL.iter().copied().find(is_named).or_else(|| registered().into_iter().find(is_named))
     }
 
     /// The same, with an error that lists those that exist.
@@ -66,7 +70,7 @@ impl Scheme {
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {
-        ALL.iter().map(|scheme| scheme.name)
+        ALL.iter().copied().chain(registered()).map(|scheme| scheme.name)
     }
 
     pub fn with_id(id: u8) -> Option<&'static Self> {
@@ -118,6 +122,11 @@ impl Scheme {
     /// Whether it keeps users apart by their beams, and not by their subcarriers.
     pub fn aims_at_each_user(&self) -> bool {
         self.is_multiuser && !self.is_block_coded()
+    }
+
+    /// Whether only a header of version 2 can say how to receive it.
+    pub fn is_custom(&self) -> bool {
+        self.id == super::schemes::custom::ID
     }
 
     pub fn is_block_coded(&self) -> bool {

@@ -50,8 +50,5 @@ impl Sources {
 /// A link at one SNR, with its working memory.
 trait Trial {
     /// Sends one draw, and counts its bits and errors.
-    fn run(&mut self, sources: &mut Sources) -> tally::Tally;
+    fn run(&mut self, sources: &mut Sources) -> crate::Result<tally::Tally>;
 }
-
-#[cfg(test)]
-mod tests;

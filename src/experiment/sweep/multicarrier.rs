@@ -5,9 +5,11 @@ use super::csi::Channels;
 use super::payload::Payload;
 use super::tally::Tally;
 use super::{Experiment, Sources, Trial};
+use crate::Result;
 use crate::dsp::{Carriers, Grid, MAX_ANTENNAS, MAX_USERS};
 use crate::fec::{Code, CodeRate};
 use crate::phy::{ChannelEstimate, Detector};
+use crate::precoding::custom::{self, Csi};
 use crate::precoding::{
     Dense, Design, Options, Precoder, Problem, Reception, Wideband, ici_coefficient, restore,
 };
@@ -37,12 +39,12 @@ pub(super) struct Multicarrier<'a> {
 }
 
 impl Trial for Multicarrier<'_> {
-    fn run(&mut self, sources: &mut Sources) -> Tally {
+    fn run(&mut self, sources: &mut Sources) -> Result<Tally> {
         let (sweep, noise) = (&self.experiment.sweep, f64::from(self.noise_variance));
         self.channels.draw(sources);
         let offsets = Offsets::draw(self.experiment, &mut sources.offsets);
         let estimated = offsets.with_error(sweep.offset_noise * noise, &mut sources.offsets);
-        self.design(&estimated.with_error(sweep.feedback_noise * noise, &mut sources.offsets));
+        self.design(&estimated.with_error(sweep.feedback_noise * noise, &mut sources.offsets))?;
         let scale = self.transmit(sources);
 
         self.received.reshape(self.channels.truth.rows(), self.sent.columns(), self.carriers.len());
@@ -60,7 +62,7 @@ impl Trial for Multicarrier<'_> {
         }
         self.beams.scale(scale);
         let errors = (0..self.experiment.antennas.users).map(|user| self.detect(user, &estimated)).sum();
-        self.payload.tally(errors)
+        Ok(self.payload.tally(errors))
     }
 }
 
@@ -91,7 +93,7 @@ impl<'a> Multicarrier<'a> {
         }
     }
 
-    fn design(&mut self, fed_back: &Offsets) {
+    fn design(&mut self, fed_back: &Offsets) -> Result<()> {
         let Experiment { scheme, antennas, link, measured, .. } = self.experiment;
         let statistics = measured.is_none().then_some(&self.channels.statistics);
         let problem = Problem {
@@ -107,12 +109,18 @@ impl<'a> Multicarrier<'a> {
             is_on_air: false,
             options: Options { qam: self.experiment.qam(), statistics, ..link.options() },
         };
-        self.precoder.design(scheme, &problem);
+        if let Design::Custom(prototype) = scheme.design {
+            let weights = custom::design(scheme.name, &mut *prototype.instance(), &Csi::of(&problem))?;
+            self.precoder.load(&problem, &weights);
+        } else {
+            self.precoder.design(scheme, &problem);
+        }
         self.precoder.layout.set_rate(self.experiment.qam(), link.code_rate.unwrap_or(CodeRate::Half));
         if let Design::FullCsi(design) = scheme.design {
             let channel = self.with_ici(problem.channel, |rx, tx| fed_back.0[rx][tx]);
             self.wideband = Some(design(&channel, self.noise_variance * self.precoder.layout.layers as f32));
         }
+        Ok(())
     }
 
     /// Fills `sent` with unit energy per subcarrier, and returns the scale that this took.

@@ -57,7 +57,7 @@ impl Experiment {
         point.stop = rule.stop(&point.tally);
         while point.stop == Stop::Unfinished && goes_on(point, rule.progress(&point.tally))? {
             let (start, first) = (Instant::now(), point.tally.draws);
-            let tallies: Vec<Tally> = (0..round as usize)
+            let tallies: Vec<Result<Tally>> = (0..round as usize)
                 .into_par_iter()
                 .map_init(
                     || self.trial(noise_variance),
@@ -71,8 +71,8 @@ impl Experiment {
                 )
                 .collect();
             // In order, and dropping what comes after the stop, so that the rounds leave no trace.
-            for tally in &tallies {
-                point.add(tally);
+            for tally in tallies {
+                point.add(&tally?);
                 point.stop = rule.stop(&point.tally);
                 if point.stop != Stop::Unfinished {
                     break;

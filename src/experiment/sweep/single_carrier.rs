@@ -90,7 +90,7 @@ impl<'a> SingleCarrier<'a> {
 }
 
 impl Trial for SingleCarrier<'_> {
-    fn run(&mut self, sources: &mut Sources) -> Tally {
+    fn run(&mut self, sources: &mut Sources) -> crate::Result<Tally> {
         let (qam, folds, count) =
             (self.experiment.qam(), self.experiment.scheme.folds, self.experiment.symbols());
         let taps = self.draw_taps(&mut sources.channel);
@@ -125,6 +125,6 @@ impl Trial for SingleCarrier<'_> {
         }
         let filtered_noise = noise_variance * feedforward.iter().map(Sample::norm_sqr).sum::<f32>();
         let errors = self.slice(&filtered, filtered_noise.max(1e-12).recip());
-        self.payload.tally(errors)
+        Ok(self.payload.tally(errors))
     }
 }

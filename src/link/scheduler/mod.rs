@@ -2,6 +2,7 @@
 
 mod allocation;
 mod convolutional;
+mod custom;
 mod fairness;
 mod information;
 mod loading;
@@ -16,9 +17,12 @@ use crate::fec::{Code, CodeRate};
 use crate::precoding::block_code::MAX_CODE_LAYERS;
 use crate::precoding::pulse::Pulse;
 use crate::precoding::{
-    Criterion, MU_RZF, MU_THP, OSTBC, Options, Ordering, PLAIN, Precoder, Problem, Scheme, THP,
+    Allocation, Criterion, Design, MU_RZF, MU_THP, OSTBC, Options, Ordering, PLAIN, Precoder, Problem,
+    Scheme, THP,
 };
 use arrayvec::ArrayVec;
+use custom::Designer;
+pub(crate) use custom::{Background, Task};
 use fairness::Shares;
 use outer_loop::OuterLoop;
 
@@ -40,6 +44,15 @@ pub(crate) struct Situation<'a> {
     pub pulse: Pulse,
     pub with_data: Users,
     pub with_report: Users,
+    pub origin: Origin,
+}
+
+/// When a design was asked for, and from which reports.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Origin {
+    pub time_s: f64,
+    /// For each user: the frame that was measured, and when it was sounded and its report arrived.
+    pub reports: [(u64, (f64, f64)); MAX_USERS],
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -60,6 +73,12 @@ pub(crate) struct Rates {
     carried: [f32; MAX_USERS],
 }
 
+impl Rates {
+    fn worth(&self, weights: [f32; MAX_USERS]) -> f32 {
+        self.carried.iter().zip(weights).map(|(carried, weight)| carried * weight).sum()
+    }
+}
+
 pub(crate) struct Scheduler {
     pub settings: Settings,
     antennas: Antennas,
@@ -73,6 +92,9 @@ pub(crate) struct Scheduler {
     /// The precoder and the rates of the frame last planned.
     pub precoder: Precoder,
     pub rates: Rates,
+    pub origin: Origin,
+    /// Under a precoder that a user wrote.
+    designer: Option<Designer>,
 }
 
 /// Whether a search shares out the band, which chooses among users and layers by itself.
@@ -116,7 +138,8 @@ fn choices_of(
 }
 
 impl Scheduler {
-    pub fn new(settings: &Settings) -> Result<Self> {
+    /// With a `background`, a user's precoder works there, and frames take its newest design.
+    pub fn new(settings: &Settings, background: Option<&Background>) -> Result<Self> {
         let antennas = settings.antennas();
         let mut schemes =
             settings.fixed_scheme()?.map_or(vec![&MU_THP, &MU_RZF, &THP, &PLAIN], |scheme| vec![scheme]);
@@ -132,7 +155,13 @@ impl Scheduler {
             std::sync::LazyLock::force(&information::INFORMATION);
         }
         let outer_loop = OuterLoop::new(settings.fec(), settings.uses(Technique::Harq));
+        let designer = match schemes[0].design {
+            Design::Custom(prototype) => Some(Designer::new(schemes[0].name, prototype, background.cloned())),
+            _ => None,
+        };
         Ok(Self {
+            designer,
+            origin: Origin::default(),
             settings: settings.clone(),
             antennas,
             schemes: schemes.into_iter().map(|scheme| (scheme, [outer_loop; MAX_USERS])).collect(),
@@ -153,22 +182,28 @@ impl Scheduler {
     }
 
     /// Plans a frame for some of the users with data. Returns whether it is the fallback.
-    pub fn plan(&mut self, situation: &Situation) -> bool {
+    pub fn plan(&mut self, situation: &Situation) -> Result<bool> {
         let needs_report = self.settings.adapts() || self.schemes[0].0.needs_report;
         let ready = situation.with_data & if needs_report { situation.with_report } else { Users::MAX };
         let (waiting, is_overdue) = self.shares.longest_waiting(situation.with_data);
         let overdue = Users::from(is_overdue) << waiting;
-        let is_fallback = ready == 0 || overdue & !ready != 0;
+        let mut is_fallback = ready == 0 || overdue & !ready != 0;
+        self.origin = situation.origin;
+        if let Some(mut designer) = self.designer.take_if(|_| !is_fallback) {
+            let is_planned = self.plan_custom(&mut designer, situation, ready, overdue);
+            self.designer = Some(designer);
+            is_fallback = !is_planned?;
+        } else if !is_fallback && self.settings.adapts() {
+            self.search(situation, ready, overdue);
+        } else if !is_fallback {
+            self.design_at_fixed_rate(situation, self.schemes[0].0, ready, self.antennas.layers_per_user());
+        }
         if is_fallback {
             self.fall_back(situation, 1 << waiting);
-        } else if self.settings.adapts() {
-            self.search(situation, ready, overdue);
-        } else {
-            self.design_at_fixed_rate(situation, self.schemes[0].0, ready, self.antennas.layers_per_user());
         }
         let served = self.precoder.layout.streams.iter().fold(0, |served, stream| served | 1 << stream.user);
         self.shares.record(served | !situation.with_data, &self.rates.carried);
-        is_fallback
+        Ok(is_fallback)
     }
 
     /// With no report: unprecoded, to one user. Rate control has nothing to go on, and plays safe.
@@ -191,6 +226,10 @@ impl Scheduler {
     ) {
         let (qam, code_rate) = self.settings.fixed_rate().unwrap_or((Qam::Qpsk, CodeRate::Half));
         self.precoder.design(scheme, &problem(&self.settings, situation, &members(users), layers));
+        self.set_fixed_rate(qam, code_rate);
+    }
+
+    fn set_fixed_rate(&mut self, qam: Qam, code_rate: CodeRate) {
         self.precoder.layout.set_rate(qam, code_rate);
         self.rates = Rates { code_rates: [code_rate.value(); MAX_USERS], ..Rates::default() };
     }
@@ -210,14 +249,17 @@ impl Scheduler {
         for index in std::iter::once(present).chain(others) {
             if self.is_allowed(self.choices[index], ready, overdue) {
                 let rates = self.assess(situation, self.choices[index], weights);
-                let worth: f32 =
-                    rates.carried.iter().zip(weights).map(|(carried, weight)| carried * weight).sum();
+                let worth = rates.worth(weights);
                 if best.is_none_or(|best| worth > best) {
                     (best, self.current, self.rates) = (Some(worth), index, rates);
                     std::mem::swap(&mut self.trial, &mut self.precoder);
                 }
             }
         }
+        self.rest_idle_loops();
+    }
+
+    fn rest_idle_loops(&mut self) {
         let served = |user| self.precoder.layout.streams.iter().any(|stream| stream.user == user);
         for (scheme, loops) in &mut self.schemes {
             let resting = loops
@@ -255,25 +297,7 @@ impl Scheduler {
         if allocation.is_none() {
             trial.design(scheme, &problem);
         }
-        if settings.fec() == Code::Ldpc {
-            let widest = if trial.layout.can_load() && settings.uses(Technique::Qam1024) {
-                Qam::Qam1024
-            } else {
-                Qam::Qam256
-            };
-            let varies_by_subband = settings.uses(Technique::Loading);
-            return loading::choose(
-                trial,
-                &loading::Rules { snr_scales, allocation: allocation.as_ref(), widest, varies_by_subband },
-            );
-        }
-        let mut rates = Rates::default();
-        for stream in 0..trial.layout.streams.len() {
-            let user = trial.layout.streams[stream].user;
-            rates.carried[user] =
-                convolutional::choose(trial, stream, snr_scales[user], settings.packet_bytes);
-        }
-        rates
+        choose_rates(settings, trial, snr_scales, allocation.as_ref())
     }
 
     /// What acknowledgements have taught of a user's SNR under the scheme last planned.
@@ -288,6 +312,34 @@ impl Scheduler {
             loops[user].learn(loss);
         }
     }
+}
+
+/// Sets the constellations and code rates of a design.
+fn choose_rates(
+    settings: &Settings,
+    precoder: &mut Precoder,
+    snr_scales: [f32; MAX_USERS],
+    allocation: Option<&Allocation>,
+) -> Rates {
+    if settings.fec() == Code::Ldpc {
+        let widest = if precoder.layout.can_load() && settings.uses(Technique::Qam1024) {
+            Qam::Qam1024
+        } else {
+            Qam::Qam256
+        };
+        let varies_by_subband = settings.uses(Technique::Loading);
+        return loading::choose(
+            precoder,
+            &loading::Rules { snr_scales, allocation, widest, varies_by_subband },
+        );
+    }
+    let mut rates = Rates::default();
+    for stream in 0..precoder.layout.streams.len() {
+        let user = precoder.layout.streams[stream].user;
+        rates.carried[user] =
+            convolutional::choose(precoder, stream, snr_scales[user], settings.packet_bytes);
+    }
+    rates
 }
 
 fn problem<'a>(

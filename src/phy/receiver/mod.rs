@@ -9,10 +9,12 @@ mod frame;
 mod gain_smoother;
 mod harq;
 mod inspect;
+mod matrices;
 mod sync;
 mod tracking;
 
 pub use frame::{Counts, Frame};
+pub(crate) use matrices::matrices;
 pub(crate) use sync::long_training::MAX_CFO_SHARE;
 
 use super::frame::header::CLASS_BYTES;

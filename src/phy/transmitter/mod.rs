@@ -1,9 +1,11 @@
 //! Frames to samples.
 
 mod coder;
+mod packets;
 mod wifi;
 
 pub(crate) use coder::Payload;
+pub use packets::Sent;
 
 use super::frame::format::cover;
 use super::frame::header::{CLASS_BYTES, SOUNDING_STEP};

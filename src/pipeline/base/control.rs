@@ -69,6 +69,7 @@ impl Control {
                 break;
             }
             self.compose(&mut burst, now, &mut state, run);
+            self.base.failure.take().map_or(Ok(()), Err)?;
             if self.bursts.send(burst).is_err() {
                 break;
             }

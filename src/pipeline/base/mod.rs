@@ -1,5 +1,6 @@
 //! The threads of the base station.
 
+pub(super) mod background;
 pub(super) mod control;
 mod lead;
 pub(super) mod pacer;

@@ -3,10 +3,13 @@
 
 use crate::precoding::{Design, Reception, Scheme};
 
+/// What the header calls every precoder that is not built in.
+pub(crate) const ID: u8 = 63;
+
 const fn received(reception: Reception, folds: bool) -> Scheme {
     Scheme {
         name: "custom",
-        id: 63,
+        id: ID,
         is_multiuser: true,
         needs_report: true,
         folds,
@@ -22,3 +25,8 @@ pub(crate) static CUSTOM: [Scheme; 4] = [
     received(Reception::PerAntenna, false),
     received(Reception::PerAntenna, true),
 ];
+
+/// How the frames of a user's precoder are received.
+pub(crate) fn per_antenna(folds: bool) -> &'static Scheme {
+    &CUSTOM[2 + usize::from(folds)]
+}

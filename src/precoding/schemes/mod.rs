@@ -1,16 +1,16 @@
 //! The schemes, one to a file. A line in the list below registers one.
 
 mod beams;
-pub(super) mod custom;
+pub(crate) mod custom;
 mod directions;
 mod multiuser;
 
 use super::Scheme;
 
 macro_rules! register {
-    ($($(#[$condition:meta])* $module:ident::$scheme:ident,)*) => {
-        $($(#[$condition])* pub(crate) mod $module;)*
-        pub(crate) static ALL: &[&Scheme] = &[$($(#[$condition])* &$module::$scheme),*];
+    ($($module:ident::$scheme:ident,)*) => {
+        $(pub(crate) mod $module;)*
+        pub(crate) static ALL: &[&Scheme] = &[$(&$module::$scheme),*];
     };
 }
 
@@ -33,6 +33,4 @@ register! {
     mu_thp_full_csi::MU_THP_FULL_CSI,
     linear_zf::LINEAR_ZF,
     linear_mmse::LINEAR_MMSE,
-    #[cfg(test)]
-    best_antenna::BEST_ANTENNA,
 }
