@@ -75,8 +75,8 @@ pub(super) fn run_plan(mut plan: Plan, role: Role, watch: &WatchFlags, console: 
     tracing::info!("{}", describe(&plan));
     if plan.link.has_long_search() {
         tracing::warn!(
-            "the receiver of {} searches over codewords, which above --qam 4 can take seconds a frame; \
-             `thp-sdr bench` says what this machine sustains",
+            "the receiver of {} searches over codewords, which is slow above --qam 4, so in real time it \
+             may skip a frame's data; `thp-sdr bench` says what this machine sustains",
             plan.link.scheme
         );
     }

@@ -2,7 +2,7 @@
 
 use crate::channel::Profile;
 use crate::dsp::{Qam, to_db};
-use crate::fec::CodeRate;
+use crate::fec::{Code, CodeRate};
 use crate::link::LossStage;
 use crate::phy::MAX_CFO_SHARE;
 use crate::pipeline::telemetry::counters::{RxState, TxState};
@@ -99,6 +99,9 @@ fn transmitter_advice(plan: &Plan, tx: &TxState) -> Vec<String> {
              --feedback address and key.",
             whom(&mute)
         ));
+        if plan.link.fec() == Code::Ldpc {
+            advice.push("An rx that knows only frame version 1 hears nothing of LDPC: update it, or give tx --code conv.".into());
+        }
     }
     if let Some(seconds) = fallen_silent.iter().map(|&user| silent_s(user)).reduce(f64::min) {
         advice.push(format!(
@@ -166,7 +169,7 @@ fn explain(fault: Fault, plan: &Plan, role: Role, state: &RxState) -> String {
         Fault::NoSamples => "No samples came from the radio.".into(),
         Fault::Clipping => {
             let quieter = match is_simulated {
-                true => "lower link.level_dbfs",
+                true => "lower channel.rx_gain_db or link.level_dbfs",
                 false => "lower --rx-gain or --tx-gain, or add an attenuator",
             };
             format!("Clipping: the converter is often at full scale; {quieter}.")
