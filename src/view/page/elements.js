@@ -4,12 +4,16 @@
 const USER_HUES = [[213, 68, 52], [25, 82, 55], [165, 60, 40], [321, 58, 54], [262, 55, 62], [55, 95, 34], [190, 85, 48], [20, 35, 38]];
 const SHADE_STEPS = [0, -17, 17, -27, 26, -9, 9, 33];
 const NEUTRAL = [215, 12, 52];
+const DARK = matchMedia("(prefers-color-scheme: dark)");
 const byId = (id) => document.getElementById(id);
 
 // A user's antennas and layers are shades of its hue. What belongs to no user is grey.
 function userColour(user, shade = 0) {
   const [hue, saturation, lightness] = USER_HUES[user % USER_HUES.length] ?? NEUTRAL;
-  return `hsl(${hue} ${saturation}% ${lightness + SHADE_STEPS[shade % SHADE_STEPS.length]}%)`;
+  const step = SHADE_STEPS[shade % SHADE_STEPS.length];
+  // On a dark page the darker shades would vanish, so the steps go the other way.
+  const shift = DARK.matches ? 8 - 0.8 * step : step;
+  return `hsl(${hue} ${saturation}% ${lightness + shift}%)`;
 }
 
 function element(tag, ...children) {

@@ -34,11 +34,11 @@ function drawWaveform({ scene, waveform: { envelope, stretch }, users, channel_u
     const ys = values.filter((_, n) => n % 2 === offset).map((value) => (value * peak) / 1000);
     return { name, colour: offset ? userColour(undefined, 2) : userColour(users[0]), xs: ys.map((_, n) => time.at(n)), ys, width: 1 };
   };
-  const since = { limits: [0, time.at(Math.max(1, values.length / 2))], label: `time from ${quantity(time.at(start), "s")}`, unit: "s" };
+  const since = { limits: [0, time.at(Math.max(1, values.length / 2))], label: "time in the stretch", unit: "s" };
   const reach = 1.08 * (peak || 1);
   plot(byId("waveform"), since, { label: "full scale", limits: [-reach, reach] }, [part("Q", 1), part("I", 0)]);
   const whose = channel_users.length > 1 ? `user ${users[0]}, ` : "";
-  byId("waveform-place").textContent = `${whose}RX 0, at ${is_frame ? "the first frame" : "the loudest place"}`;
+  byId("waveform-place").textContent = `${whose}RX 0, at ${is_frame ? "the first frame" : "the loudest place"}, from ${quantity(time.at(start), "s")}`;
 }
 
 page.settings = [report.name, ...about, ...(report.settings ?? [])].join(" · ");

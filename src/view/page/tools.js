@@ -138,5 +138,5 @@ addEventListener("dblclick", ({ target }) => {
 addEventListener("keydown", ({ key }) => key === "Escape" && enlarge(null));
 addEventListener("scroll", () => (crosshair.hidden = readout.hidden = true));
 addEventListener("resize", () => page.redraw());
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => page.redraw());
+DARK.addEventListener("change", () => page.redraw());
 for (const canvas of document.querySelectorAll("section > canvas")) addButtons(canvas.parentElement);
