@@ -4,7 +4,7 @@ use super::Console;
 use super::curves::Files;
 use super::flags::flags;
 use super::link_flags::LinkArgs;
-use super::summary::{describe_link, describe_setup, name_antennas};
+use super::summary::{describe_link, describe_setup, name_antennas, name_rates};
 use crate::error::require;
 use crate::experiment::compare::{Axis, Comparison, Outcome};
 use crate::flowgraph::{Flowgraph, Purpose};
@@ -126,8 +126,13 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     };
     tracing::info!("{}", describe_link(first));
     console.text(format_args!(
-        "{axis_label:>14}  {:<16}{:>8}{:>18}{:>10}{:>16}",
-        "scheme", "Mb/s", "95 % interval", "relative", "feedback Mb/s"
+        "{axis_label:>14}  {:<16}{:>8}{:>18}{:>10}{:>16}{}",
+        "scheme",
+        "Mb/s",
+        "95 % interval",
+        "relative",
+        "feedback Mb/s",
+        if first.link.antennas().users > 1 { "  Mb/s by user" } else { "" }
     ))?;
     let (bar, mut measured) = (console.progress(Some(comparison.points.len() as u64)), Vec::new());
     for (value, point) in &comparison.points {
@@ -219,5 +224,11 @@ fn row(value: &str, outcome: &Outcome) -> String {
         ci_low.zip(*ci_high).map_or("-".into(), |(low, high)| format!("{low:.1} to {high:.1}")),
         outcome.relative.map_or("-".into(), |ratio| format!("{ratio:.3}")),
     );
-    format!("{value:>14}  {scheme:<16}{goodput_mbps:>8.1}{interval:>18}{relative:>10}{feedback_mbps:>16.2}")
+    let by_user = match &outcome.goodput_by_user_mbps[..] {
+        several @ [_, _, ..] => format!("  {}", name_rates(several)),
+        _ => String::new(),
+    };
+    format!(
+        "{value:>14}  {scheme:<16}{goodput_mbps:>8.1}{interval:>18}{relative:>10}{feedback_mbps:>16.2}{by_user}"
+    )
 }

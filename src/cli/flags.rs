@@ -48,9 +48,11 @@ flags!(SchemeFlags, "Scheme" {
     rx_antennas "N" => "link.rx_antennas",
     /// Users; more than one chooses mu-thp, unless a scheme is named
     users "N" => "link.users",
-    /// 2, 4, 16, 64 or 256, or a name such as qpsk or 16qam
+    /// 2, 4, 16, 64, 256 or 1024, or a name such as qpsk or 16qam
     qam "POINTS" => "link.qam",
-    /// 1/2, 2/3, 3/4 or 5/6, or a decimal such as 0.5
+    /// The convolutional code of 802.11a, or LDPC [default: ldpc under --adapt, else conv]
+    code "conv|ldpc" => "link.code",
+    /// 1/2, 2/3, 3/4 or 5/6, and more under LDPC; or a decimal such as 0.5
     code_rate "RATE" => "link.code_rate",
     /// The order of layers or users
     ordering "natural|sorted" => "link.ordering",
@@ -77,6 +79,8 @@ flags!(ChannelFlags, "Simulated channel" {
     clock_ppm "PPM" => "channel.clock_ppm",
     /// Transmit antenna spacing, which sets their correlation
     tx_spacing "WAVELENGTHS" => "channel.tx_spacing",
+    /// The radios' faults: none, or typical laboratory radios'; single keys override it [default: none]
+    impairments "none|typical" => "channel.impairments",
     /// Which random draw
     seed "N" => "run.seed",
 });

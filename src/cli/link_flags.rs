@@ -17,6 +17,8 @@ flags!(LinkFlags, "Run" {
     frames "N" => "run.frames",
     /// Stops after this much air time
     duration "SECONDS" => "run.duration_s",
+    /// What rate control maximises: the sum of the users' goodputs, or of their logarithms [default: sum]
+    fairness "sum|proportional" => "link.fairness",
     /// Most bytes of channel in a report
     report_bytes "N" => "link.report_bytes",
 });

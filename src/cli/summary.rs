@@ -1,7 +1,8 @@
 //! A link and its summary, in words.
 
 use crate::dsp::Antennas;
-use crate::pipeline::{Plan, Summary};
+use crate::fec::Code;
+use crate::pipeline::{Plan, ReportAgeParts, Summary};
 use crate::quantity::with_unit;
 use std::fmt::Write;
 
@@ -18,7 +19,8 @@ pub(super) fn describe_link(plan: &Plan) -> String {
         .link
         .fixed_rate()
         .map_or("adaptive rate".into(), |(qam, code_rate)| format!("{qam} at rate {code_rate}"));
-    format!("{}, {rate}, {} MS/s", name_antennas(plan.link.antennas()), plan.ofdm.sample_rate_hz / 1e6)
+    let code = if plan.link.fec() == Code::Ldpc { " with LDPC" } else { "" };
+    format!("{}, {rate}{code}, {} MS/s", name_antennas(plan.link.antennas()), plan.ofdm.sample_rate_hz / 1e6)
 }
 
 /// The same, with the kind of channel or the frequency.
@@ -46,13 +48,25 @@ pub(super) fn describe(plan: &Plan) -> String {
     text
 }
 
+/// Each user's goodput, from user 0 on.
+pub(super) fn name_rates(mbps: &[f64]) -> String {
+    mbps.iter().map(|mbps| format!("{mbps:.1}")).collect::<Vec<_>>().join(", ")
+}
+
 pub(super) fn for_people(summary: &Summary) -> String {
     let mut lines = Vec::new();
     let mut line = |label: &str, text: String| lines.push(format!("{label:<12}{text}"));
-    let Summary { frames_sent, frames_ok, frames_precoded, goodput_mbps, air_seconds, csi_reports, .. } =
-        summary;
+    let Summary {
+        frames_sent, frames_ok, frames_precoded, goodput_mbps, transfer_seconds, csi_reports, ..
+    } = summary;
     let megabytes = summary.bytes_delivered as f64 / 1e6;
-    line("Goodput", format!("{goodput_mbps:.2} Mb/s: {megabytes:.3} MB in {air_seconds:.3} s of air time"));
+    line(
+        "Goodput",
+        format!("{goodput_mbps:.2} Mb/s: {megabytes:.3} MB in {transfer_seconds:.3} s of air time"),
+    );
+    if let by_user @ [_, _, ..] = &summary.goodput_by_user_mbps[..] {
+        line("By user", format!("{} Mb/s", name_rates(by_user)));
+    }
     let share_ok =
         summary.frame_error_rate.map_or(String::new(), |rate| format!(" ({:.1} %)", 100.0 * (1.0 - rate)));
     line("Frames", format!("{frames_ok} of {frames_sent} whole{share_ok}, {frames_precoded} precoded"));
@@ -74,6 +88,20 @@ pub(super) fn for_people(summary: &Summary) -> String {
     let age =
         summary.report_age_ms.map_or(String::new(), |[median, _]| format!(", used at {median:.1} ms old"));
     line("Feedback", format!("{csi_reports} reports, {:.2} Mb/s{age}", summary.feedback_mbps));
+    if let Some(ReportAgeParts { feedback, waiting, lead, frame, .. }) = summary.report_age_parts_ms {
+        let parts = format!(
+            "{feedback:.2} on the way back, {waiting:.2} waiting, {lead:.2} of lead, {frame:.2} into the frame"
+        );
+        line("Report age", format!("{:.2} ms on average: {parts}", feedback + waiting + lead + frame));
+    }
+    if let Some((latest, [median, worst])) = summary.lead_ms.zip(summary.lead_percentiles_ms) {
+        line(
+            "Lead",
+            format!(
+                "{latest:.2} ms ahead of the radio at the end; median {median:.2} ms, 99 % within {worst:.2} ms"
+            ),
+        );
+    }
     if let Some([median, worst]) = summary.latency_ms {
         line("Latency", format!("{median:.1} ms until acknowledged, 99 % within {worst:.1} ms"));
     }

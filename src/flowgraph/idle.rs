@@ -1,7 +1,8 @@
 //! Settings that have no effect. Left unsaid, one of them passes for a setting that makes no difference.
 
 use super::Flowgraph;
-use crate::channel::Profile;
+use crate::channel::{Profile, TYPICAL_IMPAIRMENTS};
+use crate::fec::Code;
 use crate::pipeline::{Plan, Role};
 use crate::precoding::Scheme;
 use crate::{channel, link};
@@ -54,6 +55,13 @@ impl Flowgraph {
                 .map(|(key, _)| key)
                 .filter(|key| !typed.contains(&key.as_str())),
         );
+        // The warning about a preset stands for those about the keys that it fills in.
+        if self.channel.impairments != Default::default() {
+            let is_preset = |key: &str| {
+                TYPICAL_IMPAIRMENTS.iter().any(|(name, _)| key.strip_prefix("channel.") == Some(name))
+            };
+            keys.retain(|key| typed.contains(&key.as_str()) || !is_preset(key));
+        }
         let is_aged = self.sweep.csi_delay_s.is_some() || self.curve.iter().any(|curve| curve.ages_reports());
         let reason = |key: &str, plan: &Plan| {
             let (table, name) = key.split_once('.')?;
@@ -136,6 +144,7 @@ fn moot_in_link(link: &link::Settings, name: &str) -> Option<&'static str> {
         "prediction" | "report_lifetime_s" if lacks(|scheme| scheme.needs_report) && !link.adapts() => {
             "at a fixed rate, this scheme uses no channel report"
         }
+        "without" if link.fec() != Code::Ldpc => "those techniques come only with LDPC",
         "fairness" if !link.adapts() => "users are chosen only under --adapt",
         "fairness" if antennas.users == 1 => "there is only one user",
         _ => return None,
@@ -146,6 +155,11 @@ fn moot_in_link(link: &link::Settings, name: &str) -> Option<&'static str> {
 fn moot_in_channel(channel: &channel::Settings, link: &link::Settings, name: &str) -> Option<&'static str> {
     let shapes_fading = ["doppler_hz", "tx_spacing", "rx_spacing"].contains(&name);
     Some(match (name, &channel.measured) {
+        ("snr_db", _) if !channel.user_snr_db.is_empty() => "channel.user_snr_db takes its place",
+        ("clock_ppm", _) if !channel.user_clock_ppm.is_empty() => "channel.user_clock_ppm takes its place",
+        ("delay_samples", _) if !channel.user_delay_samples.is_empty() => {
+            "channel.user_delay_samples takes its place"
+        }
         ("measured_interval_s", None) => "there is no --measured channel",
         (_, Some(_)) if shapes_fading || name == "profile" => "the --measured channel takes its place",
         _ if shapes_fading && channel.profile == Profile::Awgn => "the awgn channel does not fade",

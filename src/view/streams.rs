@@ -4,6 +4,7 @@ use super::rounded_db;
 use crate::Sample;
 use crate::dsp::{Grid, Qam};
 use crate::phy::Frame;
+use crate::precoding::subband_of;
 use crate::simd::{LANES, Lanes, vectorised};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -33,9 +34,9 @@ struct Stream {
     seen: u64,
     /// Before and after the modulo.
     points: Vec<[Sample; 2]>,
-    /// For each subcarrier, over `symbols`.
+    /// For each subcarrier, over its `symbols`.
     error_energy: Vec<f64>,
-    symbols: f64,
+    symbols: Vec<f64>,
 }
 
 pub(super) struct Streams {
@@ -75,7 +76,7 @@ impl Streams {
                     seen: 0,
                     points: Vec::new(),
                     error_energy: vec![0.0; symbols.carriers()],
-                    symbols: 0.0,
+                    symbols: vec![0.0; symbols.carriers()],
                 });
             }
             if let Some(stream) = self.streams.get_mut(index) {
@@ -99,6 +100,12 @@ impl Streams {
     }
 }
 
+/// The constellation on one subcarrier of a layer of the decoded stream; `None` where it is not sent.
+fn qam_on(frame: &Frame, layer: usize, carrier: usize) -> Option<Qam> {
+    let Some(header) = &frame.header else { return frame.qam(layer) };
+    header.layout.streams.get(frame.stream?)?.qam_in(layer, subband_of(carrier, frame.channel.carriers()))
+}
+
 impl Stream {
     /// Adds a frame's errors to the share `kept` of the sums.
     fn add_errors(&mut self, errors: &Grid, frame: &Frame, kept: f64) {
@@ -109,17 +116,20 @@ impl Stream {
             }
         });
         if energies.iter().all(|energy| energy.sum().is_finite()) {
-            for k in frame.own_carriers() {
+            for k in frame.own_carriers().filter(|&k| qam_on(frame, self.key.layer, k).is_some()) {
                 self.error_energy[k] =
                     self.error_energy[k] * kept + f64::from(energies[k / LANES].0[k % LANES]);
+                self.symbols[k] = self.symbols[k] * kept + errors.columns() as f64;
             }
-            self.symbols = self.symbols * kept + errors.columns() as f64;
         }
     }
 
     /// Keeps a random sample: of all points so far, or on a live page of the latest.
     fn add_points(&mut self, frame: &Frame, is_live: bool, random: &mut Xoshiro256PlusPlus) {
-        let (inspection, carriers) = (&frame.inspection, frame.own_carriers());
+        // Subbands with a smaller constellation would blur this one.
+        let is_widest = |&k: &usize| qam_on(frame, self.key.layer, k).map(Qam::bits) == Some(self.key.bits);
+        let (inspection, carriers) =
+            (&frame.inspection, Vec::from_iter(frame.own_carriers().filter(is_widest)));
         let offered = inspection.equalised.columns() * carriers.len();
         self.seen += offered as u64;
         let share = POINTS as f64 / self.seen as f64;
@@ -135,8 +145,7 @@ impl Stream {
         for taken in 0..count {
             // One from each of `count` equal parts of the frame.
             let index = random.random_range(taken * offered / count..(taken + 1) * offered / count);
-            let (symbol, k) =
-                (index / carriers.len(), carriers.clone().nth(index % carriers.len()).unwrap_or(0));
+            let (symbol, k) = (index / carriers.len(), carriers[index % carriers.len()]);
             let point =
                 [&inspection.equalised, &inspection.folded].map(|grid| grid.get(self.key.layer, symbol, k));
             match self.points.len() {
@@ -156,7 +165,6 @@ impl Stream {
                 .collect()
         };
         let (Key { user, layer, scheme, bits }, energies) = (self.key, &self.error_energy);
-        let used = energies.iter().filter(|&&energy| energy > 0.0).count() as f64;
         let folded = self.points.iter().filter(|[before, after]| (before - after).norm_sqr() > 1.0).count();
         json!({
             "user": user,
@@ -168,8 +176,8 @@ impl Stream {
             "folded_share": folded as f64 / self.points.len() as f64,
             "before": coordinates(0),
             "after": self.fold_limit.map(|_| coordinates(1)),
-            "evm_db": energies.iter().map(|energy| rounded_db(energy / self.symbols)).collect::<Vec<_>>(),
-            "mean_evm_db": rounded_db(energies.iter().sum::<f64>() / self.symbols / used),
+            "evm_db": energies.iter().zip(&self.symbols).map(|(energy, symbols)| rounded_db(energy / symbols)).collect::<Vec<_>>(),
+            "mean_evm_db": rounded_db(energies.iter().sum::<f64>() / self.symbols.iter().sum::<f64>()),
         })
     }
 }

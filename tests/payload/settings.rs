@@ -99,3 +99,21 @@ fn an_error_names_the_flag_that_was_typed() {
             .assert(2, &format!("error: {flag}: "));
     }
 }
+
+#[test]
+fn flags_choose_the_code_the_impairments_and_the_fairness() {
+    let folder = Folder::with_input(0);
+    for (words, flag, values) in [
+        ("loopback --frames 8 --qam 1024 --snr 45", "--code ", ["conv", "ldpc"]),
+        ("loopback --frames 8", "--impairments ", ["none", "typical"]),
+        (
+            "loopback --frames 40 --users 2 --adapt --set channel.user_snr_db=3,30",
+            "--fairness ",
+            ["sum", "proportional"],
+        ),
+    ] {
+        let [first, second] = values.map(|value| results(&folder, &format!("{words} {flag}{value}")));
+        assert!(first.0 != second.0 && !second.1.contains("WARN"), "{flag}: {}", second.1);
+    }
+    assert_warned_if_idle(&folder, "loopback --frames 8 --users 2", "--fairness ", ["sum", "proportional"]);
+}

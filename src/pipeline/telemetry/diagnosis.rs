@@ -139,7 +139,8 @@ fn fault(plan: &Plan, role: Role, state: &RxState, sent_frames: u64) -> Option<F
     if state.checked == 0 {
         return Some(Fault::NoSamples);
     }
-    let packet_loss = 1.0 - state.counts.packets_ok as f64 / state.counts.packets as f64;
+    let packet_loss =
+        1.0 - (state.counts.packets_ok + state.counts.packets_repaired) as f64 / state.counts.packets as f64;
     let stage = LossStage::of(state.phy, state.searched_samples, sent_frames);
     let may_adapt = plan.link.adapts() || role == Role::Rx;
     if stage == Some(LossStage::Payload) && may_adapt && packet_loss < USUAL_PACKET_LOSS {
