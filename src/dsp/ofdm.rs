@@ -1,7 +1,8 @@
 //! The FFT.
 
 use crate::Sample;
-use rustfft::{Fft, FftPlanner};
+use rustfft::algorithm::Radix4;
+use rustfft::{Fft, FftDirection, FftPlannerAvx, FftPlannerNeon};
 use std::sync::Arc;
 
 /// Forward and inverse transforms of one size, neither of them scaled.
@@ -13,9 +14,10 @@ pub(crate) struct Ofdm {
 }
 
 impl Ofdm {
+    /// `fft_size` is a power of two.
     pub fn new(fft_size: usize) -> Self {
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(fft_size), planner.plan_fft_inverse(fft_size));
+        let [forward, inverse] =
+            [FftDirection::Forward, FftDirection::Inverse].map(|way| plan(fft_size, way));
         let scratch =
             vec![Sample::ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())];
         Self { forward, inverse, scratch }
@@ -30,4 +32,12 @@ impl Ofdm {
     pub fn modulate(&mut self, symbols: &mut [Sample]) {
         self.inverse.process_with_scratch(symbols, &mut self.scratch);
     }
+}
+
+/// Not rustfft's general planner, which has every algorithm for every length compiled into its caller.
+fn plan(size: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
+    FftPlannerAvx::new()
+        .map(|mut planner| planner.plan_fft(size, direction))
+        .or_else(|()| FftPlannerNeon::new().map(|mut planner| planner.plan_fft(size, direction)))
+        .unwrap_or_else(|()| Arc::new(Radix4::new(size, direction)))
 }

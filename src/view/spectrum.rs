@@ -3,10 +3,9 @@
 use super::rounded_db;
 use super::slots::{Merge, Slots};
 use crate::Sample;
-use rustfft::{Fft, FftPlanner};
+use crate::dsp::Ofdm;
 use serde_json::{Value, json};
 use std::f32::consts::PI;
-use std::sync::Arc;
 
 pub(super) const BINS: usize = 256;
 const COLUMNS: u64 = 512;
@@ -46,7 +45,7 @@ impl Merge for Power {
 }
 
 pub(super) struct Spectrum {
-    fft: Arc<dyn Fft<f32>>,
+    fft: Ofdm,
     /// Hann's, scaled so that a tone at full scale reads 0 dB.
     window: Vec<f32>,
     /// For each channel, its spectrum and the time of its next transform.
@@ -59,7 +58,7 @@ impl Spectrum {
     pub fn new(window_samples: Option<u64>) -> Self {
         let hann = |n| (PI * n as f32 / BINS as f32).sin().powi(2) * 2.0 / BINS as f32;
         Self {
-            fft: FftPlanner::new().plan_fft_forward(BINS),
+            fft: Ofdm::new(BINS),
             window: (0..BINS).map(hann).collect(),
             channels: Vec::new(),
             waterfall: Slots::new(COLUMNS, BINS as u64, window_samples),
@@ -74,7 +73,7 @@ impl Spectrum {
         *due = time.max(*due);
         while let Some(block) = samples.get((*due - time) as usize..).and_then(<[_]>::first_chunk::<BINS>) {
             let mut bins: [Sample; BINS] = std::array::from_fn(|n| block[n] * self.window[n]);
-            self.fft.process(&mut bins);
+            self.fft.demodulate(&mut bins);
             let power: [f64; BINS] = std::array::from_fn(|bin| {
                 let value = bins[(bin + BINS / 2) % BINS];
                 f64::from(value.re).powi(2) + f64::from(value.im).powi(2)

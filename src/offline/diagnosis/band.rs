@@ -1,7 +1,7 @@
 //! Where in the spectrum the strongest signal lies.
 
 use crate::Sample;
-use rustfft::FftPlanner;
+use crate::dsp::Ofdm;
 use std::f32::consts::PI;
 
 const BINS: usize = 256;
@@ -35,7 +35,7 @@ impl Band {
 
 /// Welch's method with a Hann window, in the order of the FFT.
 fn spectrum(samples: &[Sample]) -> Vec<f64> {
-    let (fft, mut power) = (FftPlanner::new().plan_fft_forward(BINS), vec![0.0; BINS]);
+    let (mut fft, mut power) = (Ofdm::new(BINS), vec![0.0; BINS]);
     for block in samples
         .as_chunks::<BINS>()
         .0
@@ -44,7 +44,7 @@ fn spectrum(samples: &[Sample]) -> Vec<f64> {
     {
         let mut bins: [Sample; BINS] =
             std::array::from_fn(|n| block[n] * (PI * n as f32 / BINS as f32).sin().powi(2));
-        fft.process(&mut bins);
+        fft.demodulate(&mut bins);
         power.iter_mut().zip(bins).for_each(|(sum, bin)| *sum += f64::from(bin.norm_sqr()));
     }
     power

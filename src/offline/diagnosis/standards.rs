@@ -1,7 +1,7 @@
 //! Recognises the kinds of 802.11 that the receiver does not decode.
 
 use crate::Sample;
-use rustfft::FftPlanner;
+use crate::dsp::Ofdm;
 
 const BARKER: [f32; 11] = [1.0, -1.0, 1.0, 1.0, -1.0, 1.0, 1.0, 1.0, -1.0, -1.0, -1.0];
 const SYMBOL_RATE_HZ: f64 = 1e6;
@@ -35,15 +35,15 @@ pub(super) fn has_dsss(samples: &[Sample], sample_rate_hz: f64) -> bool {
 /// they have two symbols of BPSK, the second on the Q axis, and then another short training.
 pub(super) fn count_high_throughput(samples: &[Sample]) -> u64 {
     const SYMBOL: usize = 80;
-    let fft = FftPlanner::new().plan_fft_forward(64);
+    let mut fft = Ofdm::new(64);
     // A window starts at the second long symbol, and ends with the short training.
-    let is_frame = |window: &[Sample]| {
+    let mut is_frame = |window: &[Sample]| {
         let Some(radians_per_sample) = short_training_offset(&window[4 * SYMBOL..]) else { return false };
         let [long, signal, first, second] = [0, 1, 2, 3].map(|symbol| {
             let mut bins: [Sample; 64] = std::array::from_fn(|n| {
                 window[symbol * SYMBOL + n] * Sample::cis(-radians_per_sample * (symbol * SYMBOL + n) as f32)
             });
-            fft.process(&mut bins);
+            fft.demodulate(&mut bins);
             bins
         });
         let (legacy, turn, after) =
