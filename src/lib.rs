@@ -42,6 +42,8 @@ mod outside;
 pub mod phy;
 pub mod pipeline;
 pub mod precoding;
+#[cfg(feature = "python")]
+mod python;
 mod quantity;
 pub mod radio;
 mod recorder;

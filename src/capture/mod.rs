@@ -30,6 +30,7 @@ pub(crate) use formats::csv::{CsvWriter, table_text};
 pub use formats::datatype::Format;
 pub(crate) use formats::measured::load_measured;
 pub(crate) use formats::npy::{NpyArray, NpyWriter};
+pub(crate) use formats::npz::NpzWriter;
 pub(crate) use formats::pcap::{PcapWriter, Radiotap};
 pub(crate) use output::{check_writable, create_file, write_whole};
 pub use reader::{Chunk, ReadOptions, Reader};

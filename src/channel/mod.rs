@@ -1,5 +1,6 @@
 //! Fading and RF impairments: single draws for error-rate sweeps, and a channel for sample streams.
 
+mod align;
 mod fading;
 mod impairments;
 mod measured;
@@ -11,6 +12,7 @@ mod settings;
 mod spectrum;
 mod stream;
 
+pub(crate) use align::align;
 pub(crate) use measured::Measured;
 pub(crate) use multipath::{Multipath, correlation};
 pub use profile::Profile;

@@ -61,6 +61,16 @@ pub(super) struct Args {
     files: Files,
 }
 
+impl Args {
+    pub fn pool(&self) -> rayon::ThreadPoolBuilder {
+        rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into())
+    }
+}
+
+pub(super) fn no_threads(cause: rayon::ThreadPoolBuildError) -> Error {
+    Error::Failed(format!("cannot start the threads: {cause}"))
+}
+
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let mut overrides = [args.scheme.overrides(), args.channel.overrides(), args.sweep.overrides()].concat();
     let listed = args.scheme.scheme.as_ref().filter(|names| names.contains([',', ':']));
@@ -70,8 +80,9 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let flowgraph = args.flowgraph.load([overrides])?;
     let experiments = flowgraph.experiments()?;
     console.warn_of_idle(&flowgraph, Purpose::Sweep, &flowgraph.curve_plans()?);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.unwrap_or(0).into());
-    pool.build_global().map_err(|cause| Error::Failed(format!("cannot start the threads: {cause}")))?;
+    if console.host.is_none() {
+        args.pool().build_global().map_err(no_threads)?;
+    }
     let claims = || {
         args.flowgraph
             .claim(Claims::default())
@@ -117,7 +128,7 @@ pub(super) fn measure(
     let mut points: Vec<Point> = Vec::new();
     for (experiment, mut point) in plan {
         let (resumed, mut saved_at) = (point.clone(), Instant::now());
-        experiment.complete(&mut point, |point, share| {
+        experiment.complete_as_part(&console.parts, &mut point, |point, share| {
             bar.set_position(((points.len() as f64 + share) * STEPS_PER_POINT as f64) as u64);
             bar.set_message(format!("{} at {} dB: {} errors", point.curve, point.snr_db, point.errors()));
             if saved_at.elapsed() > SAVE_INTERVAL {

@@ -134,10 +134,11 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
         "feedback Mb/s",
         if first.link.antennas().users > 1 { "  Mb/s by user" } else { "" }
     ))?;
-    let (bar, mut measured) = (console.progress(Some(comparison.points.len() as u64)), Vec::new());
+    let (bar, mut measured) =
+        (console.progress(Some(comparison.points.len() as u64 * comparison.seeds)), Vec::new());
     for (value, point) in &comparison.points {
         bar.set_message(format!("{axis_label} {value}"));
-        let Some(outcomes) = comparison.measure(point, &console.stop)? else {
+        let Some(outcomes) = comparison.measure(point, &console.stop, &console.parts, || bar.inc(1))? else {
             bar.finish_and_clear();
             return if console.is_interrupted() {
                 Err(Error::Failed("interrupted; no file was written".into()))
@@ -157,7 +158,6 @@ pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
                 .and_then(|()| console.flush())
         })?;
         measured.push((*value, outcomes));
-        bar.inc(1);
     }
     bar.finish_and_clear();
 

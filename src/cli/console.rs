@@ -1,7 +1,9 @@
 //! Results go to standard output; logs and progress go to standard error.
 
+use super::hosted::Host;
 use super::typed::Typed;
 use crate::capture::{Claims, Receipt};
+use crate::experiment::Parts;
 use crate::flowgraph::{Flowgraph, Purpose};
 use crate::pipeline::Plan;
 use crate::{Error, Result};
@@ -23,6 +25,9 @@ pub(super) struct Console {
     /// Whether there is more to write than the results.
     pub has_files: bool,
     pub typed: Typed,
+    /// The program that runs the command, if it is not the terminal.
+    pub host: Option<Host>,
+    pub parts: Arc<Parts>,
     results: Box<dyn Write>,
     receipts: Vec<Receipt>,
 }
@@ -44,15 +49,26 @@ impl Console {
         if let Err(cause) = handler {
             tracing::warn!("Ctrl-C will not stop the run cleanly: {cause}");
         }
+        Self { is_json, is_quiet, ..Self::with(stop, Box::new(std::io::stdout()), typed) }
+    }
+
+    pub fn hosted(host: Host, parts: Arc<Parts>, results: Box<dyn Write>, typed: Typed) -> Self {
+        let stop = Arc::clone(&host.stop);
+        Self { host: Some(host), parts, ..Self::with(stop, results, typed) }
+    }
+
+    fn with(stop: Arc<AtomicBool>, results: Box<dyn Write>, typed: Typed) -> Self {
         Self {
-            is_json,
+            is_json: true,
             stop,
-            is_quiet,
+            is_quiet: false,
+            host: None,
+            parts: Arc::default(),
             has_reader: true,
             has_files: false,
             typed,
             receipts: Vec::new(),
-            results: Box::new(BufWriter::new(std::io::stdout())),
+            results: Box::new(BufWriter::new(results)),
         }
     }
 
@@ -78,7 +94,9 @@ impl Console {
 
     /// Moves the results to standard error if a payload takes standard output.
     pub fn make_way_for(&mut self, output: Option<&Path>) {
-        if output.is_some_and(|name| ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new).contains(&name)) {
+        if self.host.is_none()
+            && output.is_some_and(|name| ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new).contains(&name))
+        {
             self.results = Box::new(std::io::stderr());
         }
     }
@@ -131,6 +149,9 @@ impl Console {
 
     /// A bar of `length` steps, or a spinner. It shows only on a terminal.
     pub fn progress(&self, length: Option<u64>) -> ProgressBar {
+        if let Some(host) = &self.host {
+            return host.progress(length);
+        }
         let (bar, template) = match length {
             _ if self.is_quiet => return ProgressBar::hidden(),
             Some(length) => (ProgressBar::new(length), "{bar:24} {percent:>3}% {wide_msg}"),

@@ -9,6 +9,7 @@ use crate::dsp::{MAX_USERS, Numerology};
 use crate::error::require_within;
 use crate::flowgraph::{Flowgraph, Purpose};
 use crate::offline::{Audience, Flaws, FrameRow, RecordingDecoder, diagnose};
+use crate::phy::Counts;
 use crate::pipeline::Plan;
 use crate::{Error, Result};
 use std::path::PathBuf;
@@ -46,7 +47,8 @@ flags!(AirFlags, "Air interface" {
 
 pub(super) fn run(args: &Args, console: &mut Console) -> Result<()> {
     let options = args.input.options();
-    let reader = input::open(&args.file, &options)?;
+    let given = console.host.as_ref().and_then(|host| host.open_samples(&options));
+    let reader = given.unwrap_or_else(|| input::open(&args.file, &options))?;
     let flowgraph = args.flowgraph(&reader)?;
     let audience = args.audience(&flowgraph, reader.channels())?;
     // Only what was typed: the rest of the flowgraph describes the run that was recorded.
@@ -80,6 +82,8 @@ fn decode_all(
     console: &mut Console,
 ) -> Result<bool> {
     let mut has_heading = false;
+    // On a terminal the frames themselves show the progress.
+    let bar = console.host.as_ref().map(|host| host.progress(decoder.reader().length()));
     let is_over = |outputs: &Outputs| {
         outputs.payloads.has_failed() || (outputs.payloads.is_closed() && !outputs.has_exports)
     };
@@ -96,6 +100,10 @@ fn decode_all(
         })?;
         if !has_chunk {
             return Ok(true);
+        }
+        if let Some(bar) = &bar {
+            bar.set_position(decoder.samples());
+            bar.set_message(format!("{} frames", decoder.counts().headers));
         }
         outputs.report.iter_mut().for_each(|report| report.add_chunk(decoder));
         // A pipe may be a live radio, whose frames should not wait in a buffer.
@@ -158,8 +166,14 @@ fn advise(decoder: &mut RecordingDecoder, options: &ReadOptions) -> Option<Strin
     if decoder.samples() == 0 {
         return Some("the recording holds no samples".into());
     }
-    let advice = diagnose(decoder, options)?;
-    Some(if decoder.counts().headers == 0 { format!("no frame found. {advice}") } else { advice })
+    let Counts { headers, addressed, .. } = decoder.counts();
+    let advice = diagnose(decoder, options).or_else(|| match decoder.audience() {
+        Audience::User(user) | Audience::OneOf { user, .. } if headers > 0 && addressed == 0 => {
+            Some(format!("no frame has data for user {user}; --user counts from 0"))
+        }
+        _ => None,
+    })?;
+    Some(if headers == 0 { format!("no frame found. {advice}") } else { advice })
 }
 
 fn conclude(decoder: &RecordingDecoder, advice: Option<&str>, console: &mut Console) -> Result<()> {

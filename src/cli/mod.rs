@@ -14,6 +14,8 @@ mod exports;
 mod figures;
 mod flags;
 mod flowgraphs;
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub(crate) mod hosted;
 mod input;
 mod link;
 mod link_flags;
@@ -108,8 +110,12 @@ fn instruction_sets() -> impl TypedValueParser<Value = Isa> {
 
 /// Runs the command line.
 pub fn main() -> ExitCode {
+    exit_status(std::env::args_os().collect()).into()
+}
+
+pub(crate) fn exit_status(words: Vec<std::ffi::OsString>) -> u8 {
     let mut program = Cli::command();
-    let matches = program.get_matches_mut();
+    let matches = program.try_get_matches_from_mut(words).unwrap_or_else(|cause| cause.exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|cause| cause.exit());
     let level = match cli.verbose {
         _ if cli.quiet => LevelFilter::ERROR,
@@ -125,10 +131,10 @@ pub fn main() -> ExitCode {
     let outcome = run(&cli.command, &mut console);
     let outcome = outcome.and(console.flush());
     console.name_written_files();
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let Err(error) = outcome else { return 0 };
     // With standard error closed too, the exit status is all that is left to say it.
     let _ = writeln!(std::io::stderr(), "error: {}", console.typed.blame(&error.to_string()));
-    ExitCode::from(if matches!(error, Error::Invalid(_)) { 2 } else { 1 })
+    if matches!(error, Error::Invalid(_)) { 2 } else { 1 }
 }
 
 fn run(command: &Command, console: &mut Console) -> Result<()> {

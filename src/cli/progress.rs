@@ -29,6 +29,7 @@ pub(super) fn follow(
         }
         std::thread::sleep(Duration::from_millis(10));
         tick(running);
+        console.host.iter().for_each(|host| host.attend(running));
         if drawn.elapsed() < Duration::from_millis(100) {
             continue;
         }

@@ -1,8 +1,8 @@
-//! What watches a running link: the live page, and the export of channel estimates.
+//! What watches a running link: the live page, and the exports of channel estimates and ground truth.
 
 use super::summary::describe_setup;
 use crate::capture::Claims;
-use crate::pipeline::{EstimateLog, Plan, Role, Running};
+use crate::pipeline::{EstimateLog, Plan, Role, Running, TruthLog};
 use crate::view::{self, Live};
 use crate::{Error, Result};
 use std::io::Write;
@@ -18,18 +18,22 @@ pub(super) struct WatchFlags {
     /// Writes frames × receive antennas × transmit antennas × data subcarriers
     #[arg(long, value_name = "FILE.npy")]
     channel_estimates: Option<PathBuf>,
+    /// Writes what each simulated frame carried and its true channel, beside what was received
+    #[arg(long, value_name = "FILE.npz", conflicts_with = "web")]
+    truth: Option<PathBuf>,
 }
 
 impl WatchFlags {
     pub fn claim(&self, claims: Claims, force: bool) -> Claims {
-        claims.writes(&self.channel_estimates, force)
+        claims.writes(&self.channel_estimates, force).writes(&self.truth, force)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Watch {
     live: Option<Live>,
-    estimates: Option<JoinHandle<Result<()>>>,
+    /// The threads that write the exports.
+    writers: Vec<JoinHandle<Result<()>>>,
 }
 
 impl Watch {
@@ -38,34 +42,42 @@ impl Watch {
         let (path, force) = (flags.channel_estimates.as_deref(), plan.record.force);
 
         let mut log = path.map(|_| EstimateLog::new(plan, role)).transpose()?;
+        let truth = flags.truth.as_ref().map(|_| TruthLog::new(plan, role)).transpose()?;
+        let witness = || truth.as_ref().map(TruthLog::next_observer);
         let mut live = flags
             .web
             .as_ref()
             .map(|text| Live::start(view::listen(text)?, plan, role, describe_setup(plan)))
             .transpose()?;
-        let running = Running::start_observed(plan, role, |_| {
+        let running = Running::start_observed(plan, role, witness(), |_| {
             let probe = live.as_mut().and_then(Live::next_observer);
-            Ok(probe.into_iter().chain(log.as_mut().map(EstimateLog::next_observer)).collect())
+            Ok(probe
+                .into_iter()
+                .chain(log.as_mut().map(EstimateLog::next_observer))
+                .chain(witness())
+                .collect())
         })?;
-        let estimates = log.zip(path).map(|(log, path)| log.start(path, force)).transpose()?;
+        let estimates = log.zip(path).map(|(log, path)| log.start(path, force));
+        let truth = truth.zip(flags.truth.as_deref()).map(|(log, path)| log.start(plan, path));
+        let writers = estimates.into_iter().chain(truth).collect::<Result<_>>()?;
         if let Some(live) = &live {
             // Even under --quiet, or nobody would know the port.
             let _ = writeln!(std::io::stderr(), "The live page is at http://{}/", live.address());
         }
-        Ok((running, Self { live, estimates }))
+        Ok((running, Self { live, writers }))
     }
 
     /// Call it about every 10 ms.
     pub fn tick(&mut self, running: &Running) {
         self.live.iter_mut().for_each(|live| live.tick(running));
-        if self.estimates.as_ref().is_some_and(JoinHandle::is_finished) {
+        if self.writers.iter().any(JoinHandle::is_finished) {
             running.stop();
         }
     }
 
     /// Call it once the link has ended.
     pub fn finish(self) -> Result<()> {
-        let broke = |_| Err(Error::Failed("the estimates thread broke down".into()));
-        self.estimates.map_or(Ok(()), |thread| thread.join().unwrap_or_else(broke))
+        let broke = |_| Err(Error::Failed("the thread of an export broke down".into()));
+        self.writers.into_iter().map(|thread| thread.join().unwrap_or_else(broke)).fold(Ok(()), Result::and)
     }
 }

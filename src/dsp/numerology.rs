@@ -104,6 +104,11 @@ impl Numerology {
         Carriers::new(self.data_indices(), self.fft_size)
     }
 
+    /// The data subcarriers, in turns per sample.
+    pub(crate) fn data_frequencies(&self) -> Vec<f64> {
+        self.data_indices().into_iter().map(|index| f64::from(index) / self.fft_size as f64).collect()
+    }
+
     pub(crate) fn data_indices(&self) -> Vec<i32> {
         let pilots = self.pilot_indices();
         self.used_indices().into_iter().filter(|k| pilots.binary_search(k).is_err()).collect()

@@ -3,6 +3,7 @@
 //! On the simulated radio each gets a run of its own, and a seed fixes the channel as a function
 //! of time. On a real one they take turns frame by frame within one run.
 
+use super::Parts;
 use crate::error::{require, require_within};
 use crate::link::{self, MAX_CONTENDERS};
 use crate::pipeline::{Plan, Role, Running, Summary};
@@ -72,7 +73,7 @@ pub(crate) struct Comparison {
     pub schemes: Vec<String>,
     /// A value of the axis, and the plan there, whose contenders are the schemes.
     pub points: Vec<(f64, Plan)>,
-    seeds: u64,
+    pub seeds: u64,
 }
 
 impl Comparison {
@@ -122,13 +123,23 @@ impl Comparison {
         Ok(Self { points: values.iter().map(point).collect::<Result<_>>()?, schemes, seeds: settings.seeds })
     }
 
-    /// Measures one of the points, unless `stop` is set first.
-    pub fn measure(&self, point: &Plan, stop: &AtomicBool) -> Result<Option<Vec<Outcome>>> {
+    /// Measures one of the points, unless `stop` is set first. It calls `on_seed` after each seed.
+    pub fn measure(
+        &self,
+        point: &Plan,
+        stop: &AtomicBool,
+        parts: &Parts,
+        on_seed: impl Fn(),
+    ) -> Result<Option<Vec<Outcome>>> {
         let mut results = vec![(Vec::new(), 0.0, vec![0.0; point.link.antennas().users]); self.schemes.len()];
+        let blank = vec![Rates::default(); self.schemes.len()];
         for seed in 0..self.seeds {
             let mut plan = point.clone();
             plan.run.seed = plan.run.seed.wrapping_add(seed);
-            let Some(round) = round(&plan, stop)? else { return Ok(None) };
+            let Some(round) = parts.next(Some(blank.clone()), || round(&plan, stop))? else {
+                return Ok(None);
+            };
+            on_seed();
             for ((by_seed, feedback, by_user), (goodput_mbps, user_mbps, feedback_mbps)) in
                 results.iter_mut().zip(round)
             {

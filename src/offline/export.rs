@@ -3,14 +3,16 @@
 use super::FrameKind;
 use super::decoder::{Found, RecordingDecoder};
 use crate::capture::{CsvWriter, NpyWriter, PcapWriter, Radiotap};
-use crate::dsp::Grid;
+use crate::dsp::{Grid, MAX_LAYERS};
+use crate::phy::Format;
 use crate::recorder::csi::{Estimate, EstimateWriter};
 use crate::{Result, Sample};
 use serde_json::{Value, json};
+use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::time::Duration;
 
-const COLUMNS: [&str; 21] = [
+const COLUMNS: [&str; 23] = [
     "start_sample",
     "time_s",
     "samples",
@@ -32,7 +34,12 @@ const COLUMNS: [&str; 21] = [
     "estimate_row",
     "level_dbfs",
     "frequency_hz",
+    "qam",
+    "code_rate",
 ];
+
+/// Most rows of the table that wait for other users to hear their frame.
+const MAX_WAITING_ROWS: usize = 64;
 
 /// Where to export what.
 #[derive(Debug, Clone, Default)]
@@ -58,6 +65,9 @@ pub(crate) struct Exports {
     is_ours: bool,
     estimate: Estimate,
     symbol: Vec<Sample>,
+    format: Format,
+    /// Rows of the table whose estimate is not complete yet.
+    waiting: VecDeque<Value>,
 }
 
 impl Exports {
@@ -84,11 +94,16 @@ impl Exports {
             is_ours: reader.metadata().flowgraph().is_some(),
             estimate: Estimate::default(),
             symbol: Vec::new(),
+            format: Format::new(decoder.numerology()),
+            waiting: VecDeque::new(),
         })
     }
 
     pub fn push(&mut self, found: &Found) -> Result<()> {
         let (frame, row, estimate_row) = (found.frame, &found.row, self.push_estimate(found)?);
+        if let Some((estimate_row, header)) = estimate_row.zip(frame.header.as_ref()) {
+            self.release_rows(header.sequence, estimate_row)?;
+        }
         if !row.has_data() {
             return Ok(());
         }
@@ -118,7 +133,9 @@ impl Exports {
                 push_symbols(array, grid, &mut self.symbol)?;
             }
         }
-        let Some(csv) = &mut self.csv else { return Ok(()) };
+        if self.csv.is_none() {
+            return Ok(());
+        }
         let mut cells = json!(row);
         cells["samples"] = frame.samples().into();
         cells["evm_db"] = ((frame.evm_db() * 100.0).round() / 100.0).into();
@@ -126,7 +143,29 @@ impl Exports {
         cells["symbol_row"] = symbol_row.into();
         cells["symbol_rows"] = symbol_row.map(|_| equalised.rows() * equalised.columns()).into();
         cells["estimate_row"] = estimate_row.into();
-        csv.push(COLUMNS.map(|column| cells.get(column).unwrap_or(&Value::Null)))
+        cells["qam"] =
+            (0..MAX_LAYERS).filter_map(|layer| frame.qam(layer)).max().map(|qam| 1 << qam.bits()).into();
+        cells["code_rate"] = frame.code_rate(&self.format).map(|rate| (rate * 1e4).round() / 1e4).into();
+        self.waiting.push_back(cells);
+        let may_wait = self.estimates.is_some() && estimate_row.is_none() && frame.header.is_some();
+        self.write_rows(self.waiting.len().saturating_sub(if may_wait { MAX_WAITING_ROWS } else { 0 }))
+    }
+
+    /// Gives the rows of a frame their estimate. Those before them will never have one.
+    fn release_rows(&mut self, sequence: u16, estimate_row: usize) -> Result<()> {
+        let mut count = 0;
+        for (index, cells) in
+            self.waiting.iter_mut().enumerate().filter(|(_, cells)| cells["sequence"] == sequence)
+        {
+            (cells["estimate_row"], count) = (estimate_row.into(), index + 1);
+        }
+        self.write_rows(count)
+    }
+
+    fn write_rows(&mut self, count: usize) -> Result<()> {
+        let Some(csv) = &mut self.csv else { return Ok(()) };
+        let mut rows = self.waiting.drain(..count);
+        rows.try_for_each(|cells| csv.push(COLUMNS.map(|column| cells.get(column).unwrap_or(&Value::Null))))
     }
 
     fn push_estimate(&mut self, Found { frame, receiver, .. }: &Found) -> Result<Option<usize>> {
@@ -149,7 +188,7 @@ impl Exports {
     /// Completes every file, and gives the first error.
     pub fn finish(mut self) -> Result<()> {
         let outcomes = [
-            Some(self.flush()),
+            Some(self.write_rows(self.waiting.len()).and(self.flush())),
             self.estimates.map(EstimateWriter::finish),
             self.symbols.map(|array| array.finish().map(drop)),
             self.folded_symbols.map(|array| array.finish().map(drop)),

@@ -30,3 +30,4 @@ pub use settings::{RecordSettings, RunSettings};
 pub(crate) use telemetry::csi_log::EstimateLog;
 pub(crate) use telemetry::observer::Observer;
 pub use telemetry::summary::{ReportAgeParts, Summary, UserSummary};
+pub(crate) use telemetry::truth_log::TruthLog;

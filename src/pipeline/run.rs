@@ -44,13 +44,15 @@ pub struct Running {
 impl Running {
     /// Checks the plan, opens its files and radios, and starts the threads.
     pub fn start(plan: &Plan, role: Role) -> Result<Self> {
-        Self::start_observed(plan, role, |_| Ok(Vec::new()))
+        Self::start_observed(plan, role, None, |_| Ok(Vec::new()))
     }
 
-    /// `observers` gives those of each local user; in `tx`, those of the samples sent.
+    /// `observers` gives those of each local user; in `tx`, those of the samples sent. A `witness`
+    /// sees the frames before they are sent, and relies on a channel that nobody steers.
     pub(crate) fn start_observed(
         plan: &Plan,
         role: Role,
+        witness: Option<Box<dyn Observer>>,
         mut observers: impl FnMut(usize) -> Result<Vec<Box<dyn Observer>>>,
     ) -> Result<Self> {
         plan.check(role)?;
@@ -87,7 +89,7 @@ impl Running {
             state: Arc::default(),
             threads: Vec::new(),
             recorder,
-            controls: radios.controls,
+            controls: radios.controls.filter(|_| witness.is_none()),
             changes: None,
             input_bytes: source.as_ref().and_then(Source::length),
         };
@@ -95,7 +97,9 @@ impl Running {
             listener.map_or(Ok(()), |listen| {
                 running.spawn_urgent("feedback", true, |run| listen(&run.supervisor))
             })?;
-            radios.tx.map_or(Ok(()), |stream| running.start_transmitting(stream, source, mailbox, onlookers))
+            radios.tx.map_or(Ok(()), |stream| {
+                running.start_transmitting(stream, source, mailbox, onlookers, witness)
+            })
         });
         started.inspect_err(|_| running.state.supervisor.stop_listening())?;
         Ok(running)
@@ -175,6 +179,7 @@ impl Running {
         source: Option<Source>,
         mailbox: Mailbox,
         observers: Vec<Box<dyn Observer>>,
+        witness: Option<Box<dyn Observer>>,
     ) -> Result<()> {
         let (plan, antennas) = (self.plan.clone(), self.plan.link.antennas().tx);
         // A seed fixes the id of a simulated run, so there the payload must tell two transfers apart.
@@ -200,7 +205,14 @@ impl Running {
             transmit::feed_radio(reader, stream, observers, run)
         })?;
         self.spawn_urgent("modulator", is_paced, move |run| {
-            transmit::modulate(transmitter, (&queued_bursts, &done_bursts), writer, clock.as_deref(), run);
+            transmit::modulate(
+                transmitter,
+                (&queued_bursts, &done_bursts),
+                writer,
+                clock.as_deref(),
+                witness,
+                run,
+            );
             Ok(())
         })?;
         self.spawn_urgent("control", is_paced, move |run| control.run(run))
@@ -255,6 +267,11 @@ impl Running {
             )),
             error => error.cloned().map_or(Ok(()), Err),
         }
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.plan
     }
 
     /// The length of the input, if it is a file.

@@ -3,6 +3,7 @@
 pub(crate) mod csi;
 mod drain;
 mod tap;
+pub(crate) mod truth;
 
 pub(crate) use tap::Tap;
 

@@ -20,6 +20,8 @@ mod waveform;
 pub(crate) use live::Live;
 pub(crate) use report::Report;
 pub(crate) use server::listen;
+#[cfg(feature = "python")]
+pub(crate) use steering::{Change, Steering};
 
 /// A power ratio in decibels, to a tenth. JSON turns the logarithm of nothing into null.
 fn rounded_db(ratio: f64) -> f64 {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 /// One new value, such as `{"snr_db": 20}`.
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Change {
+pub(crate) enum Change {
     SnrDb(f64),
     /// In subcarrier spacings, for every antenna.
     Cfo(f64),
@@ -18,7 +18,7 @@ pub(super) enum Change {
 
 /// The present values. Those of the channel are `None` where they would have no effect.
 #[derive(Debug, Serialize)]
-pub(super) struct Steering {
+pub(crate) struct Steering {
     snr_db: Option<f64>,
     cfo: Option<f64>,
     doppler_hz: Option<f64>,
@@ -44,8 +44,13 @@ impl Steering {
 
     /// A change that is refused leaves everything as it was.
     pub fn apply(&mut self, change: Change, running: &Running) -> Result<()> {
-        let channel =
-            || running.controls().ok_or_else(|| Error::Invalid("the channel is not simulated".into()));
+        let channel = || {
+            running.controls().ok_or_else(|| {
+                Error::Invalid(
+                    "only a simulated channel can be changed, and not while its truth is exported".into(),
+                )
+            })
+        };
         match change {
             Change::SnrDb(snr_db) => channel()?.set_snr_db(snr_db).map(|()| self.snr_db = Some(snr_db)),
             Change::Cfo(cfo) => channel()?.set_cfo(&[cfo]).map(|()| self.cfo = Some(cfo)),

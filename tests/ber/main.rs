@@ -3,6 +3,7 @@
 mod files;
 #[path = "../common/outside.rs"]
 mod outside;
+mod own_precoder;
 mod theory;
 
 use serde_json::Value;

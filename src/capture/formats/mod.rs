@@ -8,6 +8,7 @@ pub(super) mod gnu_radio;
 pub(super) mod mat;
 pub(crate) mod measured;
 pub(super) mod npy;
+pub(super) mod npz;
 pub(super) mod pcap;
 mod pmt;
 pub(super) mod raw;

@@ -26,6 +26,14 @@ const UPDATE_VALUES: usize = 1 << 17;
 
 const BAD_SHAPE: &str = "the array's shape is not a list of 1 to 8 sizes";
 
+/// What precedes the values of an array in C order. `descr` is NumPy's name for their type.
+pub(super) fn header(descr: &str, shape: &[usize]) -> Vec<u8> {
+    let axes: String = shape.iter().map(|length| format!("{length}, ")).collect();
+    let text = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({axes}), }}");
+    let width = HEADER_BYTES - MAGIC.len() - 5;
+    [&MAGIC[..], &[1, 0], &(width as u16 + 1).to_le_bytes(), format!("{text:width$}\n").as_bytes()].concat()
+}
+
 /// Writes an array row by row. If the process is killed, the file holds all but about the last MiB.
 pub(crate) struct NpyWriter {
     path: PathBuf,
@@ -93,13 +101,9 @@ impl NpyWriter {
 
     /// Seeking flushes, so the header never lists a row that the file lacks.
     fn update_header(&mut self) -> io::Result<()> {
-        let axes: String = self.shape.iter().map(|length| format!("{length}, ")).collect();
-        let text = format!("{{'descr': '<c8', 'fortran_order': False, 'shape': ({axes}), }}");
-        let width = HEADER_BYTES - MAGIC.len() - 5;
         let end = self.file.stream_position()?.max(HEADER_BYTES as u64);
         self.file.rewind()?;
-        self.file.write_all(&[&MAGIC[..], &[1, 0], &(width as u16 + 1).to_le_bytes()].concat())?;
-        writeln!(self.file, "{text:width$}")?;
+        self.file.write_all(&header("<c8", &self.shape))?;
         self.unlisted_values = 0;
         self.file.seek(io::SeekFrom::Start(end)).map(drop)
     }

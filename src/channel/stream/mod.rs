@@ -2,6 +2,7 @@
 
 #[cfg(test)]
 mod tests;
+mod truth;
 
 use super::fading::{Fading, Line};
 use super::impairments::{Amplifier, FrontEnd};

@@ -8,6 +8,7 @@ use super::{Experiment, Point, Shard, Sources, Stop, Trial};
 use crate::Result;
 use crate::dsp::from_db;
 use crate::error::require_within;
+use crate::experiment::Parts;
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
 
@@ -43,6 +44,20 @@ impl Experiment {
             settings: self.changed_settings(),
             version: VERSION,
         }
+    }
+
+    /// As [`Self::complete`], if this part falls to us.
+    pub(crate) fn complete_as_part(
+        &self,
+        parts: &Parts,
+        point: &mut Point,
+        goes_on: impl FnMut(&Point, f64) -> Result<bool>,
+    ) -> Result<()> {
+        let mut own = point.clone();
+        let done = parts.next(point.clone(), || self.complete(&mut own, goes_on).map(|()| own))?;
+        // Another machine may know a user's precoder by another name.
+        *point = Point { curve: point.curve.clone(), settings: point.settings.clone(), ..done };
+        Ok(())
     }
 
     /// Adds draws to a point. Between rounds, `goes_on` sees it and the share of it that is done.

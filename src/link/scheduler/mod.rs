@@ -177,7 +177,10 @@ impl Scheduler {
 
     /// Whether it designs for the predicted channel, and not for the last report.
     pub fn predicts(&self) -> bool {
-        let is_papers_design = self.settings.criterion == Some(Criterion::Zf) && self.schemes[0].0 == &MU_THP;
+        // A user's own precoder follows the criterion here, so that the same flags give both the same H.
+        let scheme = self.schemes[0].0;
+        let is_papers_design =
+            self.settings.criterion == Some(Criterion::Zf) && (scheme == &MU_THP || scheme.is_custom());
         self.settings.prediction.unwrap_or(!is_papers_design)
     }
 

@@ -2,8 +2,10 @@
 
 use super::Frame;
 use crate::dsp::{Qam, to_db};
+use crate::fec::Code;
+use crate::phy::Format;
 use crate::phy::wifi::{RATES, Signal};
-use crate::precoding::Stream;
+use crate::precoding::{Stream, subband_of};
 use crate::simd::{LANES, Lanes};
 use std::iter::StepBy;
 use std::ops::Range;
@@ -24,11 +26,32 @@ impl Frame {
         self.header.as_ref()?.layout.streams.get(self.stream?)
     }
 
-    /// The constellation on a layer of the decoded stream.
+    /// The widest constellation on a layer of the decoded stream.
     pub(crate) fn qam(&self, layer: usize) -> Option<Qam> {
         let Some(mbps) = self.wifi_rate_mbps else { return self.own_stream()?.qams.get(layer).copied() };
         let rate = RATES.iter().find(|rate| rate.mbps == mbps)?;
         Signal { rate, length: 0 }.layout().qam_at(layer, 0, 1)
+    }
+
+    /// The same on one subcarrier; `None` where the layer is not sent.
+    pub(crate) fn qam_on(&self, layer: usize, carrier: usize) -> Option<Qam> {
+        let Some(stream) = self.own_stream() else { return self.qam(layer) };
+        stream.qam_in(layer, subband_of(carrier, self.channel.carriers()))
+    }
+
+    /// The code rate of the decoded stream; under LDPC, that of its new blocks.
+    pub(crate) fn code_rate(&self, format: &Format) -> Option<f64> {
+        let Some(header) = &self.header else {
+            let rate = RATES.iter().find(|rate| Some(rate.mbps) == self.wifi_rate_mbps)?;
+            return Some(Signal { rate, length: 0 }.layout().streams[0].code_rate.value().into());
+        };
+        Some(match header.fec {
+            Code::Conv => self.own_stream()?.code_rate.value().into(),
+            Code::Ldpc => {
+                let (code, bits) = header.block_code(self.stream?, format);
+                code.message_bits() as f64 / bits as f64
+            }
+        })
     }
 
     /// The data subcarriers that the decoded stream is on.
@@ -46,7 +69,8 @@ impl Frame {
         };
         let energies: Vec<_> = (0..errors.blocks()).map(block_energy).collect();
         let own = self.own_carriers().filter_map(|k| Some(energies.get(k / LANES)?.0[k % LANES]));
-        let symbols = errors.rows() * errors.columns() * self.own_carriers().len();
+        let sent_on = |layer| self.own_carriers().filter(|&k| self.qam_on(layer, k).is_some()).count();
+        let symbols = errors.columns() * (0..errors.rows()).map(sent_on).sum::<usize>();
         to_db(f64::from(own.sum::<f32>()) / symbols as f64)
     }
 }

@@ -64,13 +64,21 @@ impl Transmitter {
             .collect();
         self.frame(&header, &precoder, &payloads, out);
 
-        let mut symbols = Grid::zeros(users, header.data_symbols, carriers);
-        for (index, (coder, payload)) in self.coders.iter_mut().zip(&payloads).enumerate() {
-            coder.load(&header, index, payload, &self.format);
-            coder.map(&header.layout.streams[index], 0, &mut symbols);
-        }
+        let symbols = self.qam_symbols(&header, &payloads);
         let packets = packets.iter().map(|packet| padded(packet, bytes - CRC_BYTES)).collect();
         Ok(Sent { packets, symbols: crate::phy::matrices(&symbols, 1.0) })
+    }
+
+    /// A frame's symbols before the precoder: the layout's rows × time.
+    pub(crate) fn qam_symbols(&mut self, header: &Header, payloads: &[Payload]) -> Grid {
+        let layout = &header.layout;
+        let mut symbols =
+            Grid::zeros(layout.rows(), layout.symbols_in(header.data_symbols), self.format.data.len());
+        for (index, (coder, stream)) in self.coders.iter_mut().zip(&layout.streams).enumerate() {
+            coder.load(header, index, &payloads[index], &self.format);
+            coder.map(stream, 0, &mut symbols);
+        }
+        symbols
     }
 
     fn header_for(&mut self, precoder: &Precoder, bytes: usize) -> Result<Header> {

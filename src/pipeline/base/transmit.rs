@@ -26,11 +26,13 @@ pub(crate) fn modulate(
     (bursts, spare_bursts): (&Receiver<Box<Burst>>, &Sender<Box<Burst>>),
     mut ring: RingWriter,
     clock: Option<&dyn Clock>,
+    mut witness: Option<Box<dyn Observer>>,
     run: &RunState,
 ) {
     let (mut samples, mut is_open) = (Vec::new(), true);
     for mut burst in bursts {
         let Burst { job, due, needed_lead } = &mut *burst;
+        witness.iter_mut().for_each(|witness| witness.job(job));
         let mut sent = 0;
         let mut send = |samples: &mut [Vec<Sample>], ends_burst: bool| {
             *needed_lead = (*needed_lead).max(clock.and_then(Clock::now).map(|now| now - *due - sent));

@@ -5,3 +5,4 @@ pub(super) mod csi_log;
 mod diagnosis;
 pub(super) mod observer;
 pub(super) mod summary;
+pub(super) mod truth_log;

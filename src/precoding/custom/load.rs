@@ -80,7 +80,7 @@ impl Precoder {
     fn match_to_channel(&mut self, problem: &Problem, carrier: usize) {
         let (layers, antennas, per_user) = (self.layout.layers, self.beams.rows(), problem.layers_per_user);
         let mut turns = [Sample::ONE; MAX_LAYERS];
-        for k in 0..layers {
+        for (k, turn) in turns.iter_mut().enumerate().take(layers) {
             let layer = self.order.layer_at(k, carrier);
             let user = problem.users[layer / per_user];
             let row = user * problem.rx_antennas + layer % per_user;
@@ -100,7 +100,7 @@ impl Precoder {
             }
             self.snr[carrier / LANES][layer].0[carrier % LANES] = gain.norm_sqr() / disturbance.max(1e-20);
             if gain.norm_sqr().is_normal() {
-                turns[k] = gain / gain.norm();
+                *turn = gain / gain.norm();
             }
         }
         for (k, turn) in turns.into_iter().enumerate().take(layers) {

@@ -137,6 +137,3 @@ pub(crate) fn design(name: &str, precoder: &mut dyn Precoder, csi: &Csi) -> Resu
     check_weights(&weights, csi.h.len(), antennas, layers).map_err(|cause| failed(&cause))?;
     Ok(weights)
 }
-
-#[cfg(test)]
-mod tests;

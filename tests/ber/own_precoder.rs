@@ -1,11 +1,13 @@
-use super::{Csi, Matrix, Precoder, Weights, register};
-use crate::dsp::{Numerology, Qam};
-use crate::fec::CodeRate;
-use crate::flowgraph::Flowgraph;
-use crate::phy::{Receiver, Transmitter};
-use crate::pipeline::{Role, Running, Summary};
-use crate::{Error, Result, Sample};
+//! A user's own precoder, through the public interface alone.
+
 use num_complex::Complex64;
+use thp_sdr::dsp::{Numerology, Qam};
+use thp_sdr::fec::CodeRate;
+use thp_sdr::flowgraph::Flowgraph;
+use thp_sdr::phy::{Receiver, Transmitter};
+use thp_sdr::pipeline::{Role, Running, Summary};
+use thp_sdr::precoding::custom::{Csi, Matrix, Precoder, Weights, register};
+use thp_sdr::{Error, Result, Sample};
 
 #[derive(Clone)]
 struct PerCarrier(fn(&Matrix) -> Weights);

@@ -1,0 +1,3 @@
+//! Links the library of the test build as Python's extension, so that it is not compiled once more.
+
+extern crate thp_sdr;
