@@ -76,7 +76,8 @@ impl FrameRow {
                 sequence: header.sequence,
                 user: frame.user(),
                 packets: frame.packet_holds.len(),
-                packets_ok: frame.packets().count(),
+                // Not those of earlier frames that this one has repaired.
+                packets_ok: frame.packet_holds.iter().filter(|&&holds| holds).count(),
             },
             None => FrameKind::Wifi {
                 rate_mbps: (f64::from(frame.wifi_rate_mbps().unwrap_or_default()) * speed * 1e6).round()

@@ -89,7 +89,9 @@ impl Output {
             if self.sequence.is_none() {
                 frame.packets().for_each(|packet| self.sink.pass(packet));
                 self.loose_packets[0] += frame.packets().count();
-                self.loose_packets[1] += frame.packet_holds.len() - frame.packets().count();
+                // A packet that this frame has repaired was counted as failed in its own.
+                let failed = self.loose_packets[1] + frame.packet_holds.len();
+                self.loose_packets[1] = failed.saturating_sub(frame.packets().count());
             }
             return;
         };

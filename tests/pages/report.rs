@@ -59,6 +59,30 @@ fn it_draws_every_view_and_each_kind_of_loss() {
 }
 
 #[test]
+fn each_constellation_of_a_band_has_its_own_plot() {
+    let folder = Folder::with_input(0);
+    run(&folder, "record --users 2 --adapt --snr 24 --frames 30 --record run").assert(0, "");
+    let Some(mut browser) = open(&folder, "run") else { return };
+    assert!(browser.text("#constellations").contains("% of symbols"));
+    let plots = browser.evaluate("report.scene.streams.filter(({ scheme }) => scheme === 'mu-thp')");
+    let (plots, number) = (plots.as_array().unwrap(), |value: &Value| value.as_f64().unwrap());
+    assert!(plots.len() > 3);
+    for plot in plots.iter().filter(|plot| plot["bits"] != 1) {
+        // The levels of a square constellation of unit energy are the odd multiples of this.
+        let side = 2f64.powf(number(&plot["bits"]) / 2.0);
+        let unit = (1.5 / (side * side - 1.0)).sqrt();
+        let levels: Vec<_> =
+            plot["after"].as_array().unwrap().iter().map(|x| number(x) / 100.0 / unit).collect();
+        let miss = |level: &f64| level - ((level / 2.0).floor() * 2.0 + 1.0).clamp(1.0 - side, side - 1.0);
+        let mean_square = levels.iter().map(|level| miss(level).powi(2)).sum::<f64>() / levels.len() as f64;
+        let evm_db = 10.0 * (2.0 * mean_square * unit * unit).log10();
+        assert!((evm_db - number(&plot["mean_evm_db"])).abs() < 0.5, "{} bits: {evm_db}", plot["bits"]);
+    }
+    let curves = plots.iter().filter(|plot| plot["evm_db"] != json!([]));
+    assert_eq!(Value::from_iter(curves.map(|plot| plot["user"].clone())), json!([0, 1]));
+}
+
+#[test]
 fn a_user_has_one_colour_in_every_panel() {
     let folder = Folder::with_input(0);
     run(&folder, "record --users 2 --rx-antennas 2 --tx-antennas 4 --frames 60 --record run").assert(0, "");
@@ -113,7 +137,7 @@ fn a_plot_can_be_read_zoomed_enlarged_and_saved() {
         document.body.append(Object.assign(picture(byId('evm').parentElement), {style: 'width: auto; height: auto'}));
         words.join(' ') }",
     );
-    for part in ["EVM per subcarrier", "20 MS/s", "channel.cfo=0.2", "layer 1: thp 16-QAM"] {
+    for part in ["EVM per subcarrier", "20 MS/s", "channel.cfo=0.2", "layer 1: thp"] {
         assert!(words.as_str().unwrap().contains(part), "no {part} in {words}");
     }
     browser.screenshot("saved.png");

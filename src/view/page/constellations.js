@@ -12,9 +12,11 @@ function labelStreams(streams) {
   return streams.map((stream, index) => {
     const { user, layer, scheme, bits } = stream;
     const owner = scheme === "802.11a/g" ? "" : `user ${user}${hasLayers ? `, layer ${layer}` : ""}: `;
-    const shade = streams.slice(0, index).filter((other) => other.user === user).length;
+    // The constellations of one layer share its shade. The first of them has its EVM curve.
+    const earlier = streams.slice(0, index + 1).filter((other) => other.user === user);
+    const shade = earlier.filter(({ evm_db }) => evm_db.length).length - 1;
     const name = `${owner}${scheme} ${QAM_NAMES[bits] ?? `${2 ** bits}-QAM`}`;
-    return { ...stream, name, key: `${user}/${shade}`, shade, colour: userColour(user, shade) };
+    return { ...stream, name, layerName: `${owner}${scheme}`, key: `${user}/${earlier.length - 1}`, shade, colour: userColour(user, shade) };
   });
 }
 
@@ -36,6 +38,7 @@ function drawConstellations(streams, isLive) {
   if (shown.length !== holder.children.length || shown.some((figure, n) => figure !== holder.children[n])) holder.replaceChildren(...shown);
   for (const stream of streams) {
     const notes = [signed(`EVM ${stream.mean_evm_db?.toFixed(1) ?? "?"} dB`)];
+    if (stream.share < 0.995) notes.push(`${Math.round(100 * stream.share)} % of symbols`);
     if (stream.after) notes.push(`${Math.round(100 * stream.folded_share)} % folded`);
     if (!isLive) notes.push(plural(stream.frames, "frame"));
     const [caption, row] = figureFor(stream.key).children;

@@ -49,7 +49,7 @@ function drawSubcarriers({ carriers: xs, responses, sample_rate_hz }, streams, r
   const latest = Math.max(...responses.map(({ time }) => time));
   const styles = pairs.some(({ isUnlisted }) => isUnlisted) ? "; the other TX antennas are dashed" : "";
   byId("response-time").textContent = pairs.length ? `at ${quantity(latest / sample_rate_hz, "s")}${styles}` : "";
-  const errors = streams.map(({ name, colour, shade, evm_db }) => ({ name, colour, dash: DASHES[shade % DASHES.length], xs, ys: evm_db }));
+  const errors = streams.filter(({ evm_db }) => evm_db.length).map(({ layerName: name, colour, shade, evm_db }) => ({ name, colour, dash: DASHES[shade % DASHES.length], xs, ys: evm_db }));
   plot(byId("evm"), x, { label: "dB", least: 10 }, errors);
 }
 
