@@ -41,8 +41,14 @@ impl Typed {
     pub fn blame(&self, message: &str) -> String {
         let words: Vec<_> = message.split(|c: char| !c.is_alphanumeric() && !"._".contains(c)).collect();
         let is_named = |key: &str| words.iter().any(|word| word.trim_end_matches('.') == key);
-        let flags: Vec<_> =
-            self.0.iter().filter(|(key, _)| is_named(key)).map(|(_, flag)| format!("{flag:.80}")).collect();
+        // Lower modules know no tables: they say `users = 4`, or quote the name that they do not know.
+        let is_shown =
+            |key: &str| message.contains(&format!(" {} = ", key.rsplit('.').next().unwrap_or(key)));
+        let is_quoted = |flag: &str| {
+            flag.split([' ', ',', '=']).any(|part| message.contains(&format!("no scheme `{part}`")))
+        };
+        let is_blamed = |(key, flag): &&(String, String)| is_named(key) || is_shown(key) || is_quoted(flag);
+        let flags: Vec<_> = self.0.iter().filter(is_blamed).map(|(_, flag)| format!("{flag:.80}")).collect();
         if flags.is_empty() { message.into() } else { format!("{}: {message}", flags.join(" ")) }
     }
 }

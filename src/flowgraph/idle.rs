@@ -4,7 +4,7 @@ use super::Flowgraph;
 use crate::channel::{Profile, TYPICAL_IMPAIRMENTS};
 use crate::fec::Code;
 use crate::pipeline::{Plan, Role};
-use crate::precoding::Scheme;
+use crate::precoding::{Criterion, Scheme};
 use crate::{channel, link};
 
 /// What the settings are used for.
@@ -62,15 +62,22 @@ impl Flowgraph {
             };
             keys.retain(|key| typed.contains(&key.as_str()) || !is_preset(key));
         }
-        let is_aged = self.sweep.csi_delay_s.is_some() || self.curve.iter().any(|curve| curve.ages_reports());
         let reason = |key: &str, plan: &Plan| {
             let (table, name) = key.split_once('.')?;
             match (elsewhere(plan, purpose, table, name), table) {
                 (Some(reason), _) => typed.contains(&key).then_some(reason),
                 (None, "channel") if purpose == Purpose::Sweep => {
-                    moot_in_sweep(name, is_aged).or_else(|| moot_in_channel(&plan.channel, &plan.link, name))
+                    self.moot_in_sweep(plan, key).or_else(|| moot_in_channel(&plan.channel, &plan.link, name))
                 }
+                (None, "sweep" | "ofdm") if purpose == Purpose::Sweep => self.moot_in_sweep(plan, key),
                 (None, "channel") => moot_in_channel(&plan.channel, &plan.link, name),
+                (None, "link")
+                    if name == "criterion"
+                        && purpose != Purpose::Sweep
+                        && withholds_prediction(&plan.link) =>
+                {
+                    None
+                }
                 (None, "link") => moot_in_link(&plan.link, name),
                 (None, _) => None,
             }
@@ -80,6 +87,46 @@ impl Flowgraph {
             Some((key, *reasons?.first()?))
         };
         keys.into_iter().filter_map(in_all).collect()
+    }
+
+    /// Why one curve of a sweep takes no notice of a setting.
+    fn moot_in_sweep(&self, Plan { link, channel, .. }: &Plan, key: &str) -> Option<&'static str> {
+        let is_aged = self.sweep.csi_delay_s.is_some() || self.curve.iter().any(|curve| curve.ages_reports());
+        let is_blind = Scheme::find(&link.scheme).is_some_and(|scheme| !scheme.needs_report);
+        let has_usual_cfo = channel.cfo == [0.0] || channel.cfo == channel::Settings::default().cfo;
+        let is_timed = self.run.duration_s.is_some();
+        Some(match key.split_once('.')? {
+            ("channel", "doppler_hz") if !is_aged => "in a sweep it acts only through --csi-delay",
+            ("channel", "doppler_hz")
+            | ("sweep", "csi_correlation" | "csi_delay_s" | "feedback_noise" | "correlation_known")
+                if is_blind =>
+            {
+                "this scheme uses no channel report"
+            }
+            ("channel", "doppler_hz") | ("sweep", "csi_correlation" | "csi_delay_s" | "feedback_noise")
+                if link.scheme.to_lowercase().starts_with("cov-") =>
+            {
+                "this scheme knows only the channel's covariance"
+            }
+            ("sweep", "correlation_known")
+                if channel.tx_spacing.is_none() && channel.rx_spacing.is_none() =>
+            {
+                "without --tx-spacing the antennas are not correlated"
+            }
+            ("sweep", "csi_delay_s") if channel.doppler_hz == 0.0 => {
+                "with no Doppler shift a report stays true"
+            }
+            ("channel", name) if !SWEPT.contains(&name) => "a sweep does not simulate it; `loopback` does",
+            ("ofdm", "prefix_samples") if !is_timed => "a sweep's prefix always outlasts the channel",
+            ("ofdm", "pilots" | "used_carriers") if channel.measured.is_none() => {
+                "a sweep has data on every subcarrier"
+            }
+            // An offset that was typed in hertz has been divided by it.
+            ("ofdm", "sample_rate_hz") if !is_timed && has_usual_cfo => {
+                "a sweep counts in samples and subcarriers"
+            }
+            _ => return None,
+        })
     }
 }
 
@@ -108,6 +155,10 @@ fn elsewhere(plan: &Plan, purpose: Purpose, table: &str, name: &str) -> Option<&
             "the channel is not simulated"
         }
         (_, "run", "realtime") if !plan.is_simulated() => "only the simulated radio can be paced",
+        // The simulated radio rehearses a profile's timing.
+        (_, "run", "lead_s") | (_, "radio", "hardware" | "tx_lead_samples") if plan.hardware.is_some() => {
+            return None;
+        }
         (_, "run", "lead_s") if plan.is_free_running() => "the run is not in real time",
         (_, "radio", _) if is_recorded => return None,
         (_, "radio", _) if !plan.radio.names_device() => "no --device is named",
@@ -125,6 +176,13 @@ fn elsewhere(plan: &Plan, purpose: Purpose, table: &str, name: &str) -> Option<&
         (_, "run", "user") => "it is for rx",
         _ => return None,
     })
+}
+
+/// Whether the criterion decides what a user's own precoder is given.
+fn withholds_prediction(link: &link::Settings) -> bool {
+    Scheme::find(&link.scheme).is_some_and(Scheme::is_custom)
+        && link.criterion == Some(Criterion::Zf)
+        && link.prediction.is_none()
 }
 
 /// Why the rest of `[link]` leaves one of its settings nothing to do.
@@ -167,12 +225,4 @@ fn moot_in_channel(channel: &channel::Settings, link: &link::Settings, name: &st
         ("rx_spacing", _) if link.antennas().rx == 1 => "each user has only one antenna",
         _ => return None,
     })
-}
-
-fn moot_in_sweep(name: &str, is_aged: bool) -> Option<&'static str> {
-    match name {
-        "doppler_hz" if !is_aged => Some("in a sweep it acts only through --csi-delay"),
-        _ if SWEPT.contains(&name) => None,
-        _ => Some("a sweep does not simulate it; `loopback` does"),
-    }
 }

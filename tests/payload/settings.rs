@@ -23,11 +23,33 @@ fn assert_warned_if_idle(folder: &Folder, words: &str, flag: &str, values: [&str
 #[test]
 fn each_scheme_warns_of_the_settings_that_it_ignores() {
     let folder = Folder::with_input(0);
-    for scheme in "plain thp ostbc ostbc-thp mu-thp mu-zf mu-rzf mean-lp mean-thp cov-thp".split(' ') {
+    for scheme in "plain thp ostbc ostbc-thp mu-thp mu-zf mu-rzf mean-lp mean-thp cov-lp cov-thp".split(' ') {
         let words = format!("ber --scheme {scheme} --qam 4 --snr 3 --frames 100 --tx-spacing 0.1");
         assert_warned_if_idle(&folder, &words, "--criterion ", ["zf", "mmse"]);
         assert_warned_if_idle(&folder, &words, "--ordering ", ["natural", "sorted"]);
         assert_warned_if_idle(&folder, &words, "--set link.power_floor=", ["0.01", "0.9"]);
+        assert_warned_if_idle(&folder, &words, "--csi-correlation ", ["0.3", "0.9"]);
+    }
+}
+
+#[test]
+fn a_sweep_warns_of_the_air_interface_that_it_leaves_out() {
+    let (folder, words) = (Folder::with_input(0), "ber --snr 9 --frames 50");
+    assert_warned_if_idle(&folder, words, "--set ofdm.prefix_samples=", ["2", "8"]);
+    assert_warned_if_idle(&folder, words, "--set ofdm.pilots=", ["2", "6"]);
+    assert_warned_if_idle(&folder, words, "--set sweep.correlation_known=", ["true", "false"]);
+    for words in [words, "ber --snr 9 --frames 50 --cfo 5kHz --cfo-correction off"] {
+        assert_warned_if_idle(&folder, words, "--set ofdm.sample_rate_hz=", ["1e6", "2e6"]);
+    }
+}
+
+#[test]
+fn a_rehearsed_radio_is_not_taken_for_an_idle_setting() {
+    let (folder, words) = (Folder::with_input(0), "loopback --frames 8 --sample-rate 1M");
+    assert_warned_if_idle(&folder, words, "--hardware ", ["b210", "limesdr-usb"]);
+    for words in [words, &format!("{words} --hardware b210")] {
+        assert_warned_if_idle(&folder, words, "--set run.lead_s=", ["0.01", "0.02"]);
+        assert_warned_if_idle(&folder, words, "--set radio.tx_lead_samples=", ["100", "2000"]);
     }
 }
 
@@ -91,6 +113,9 @@ fn an_error_names_the_flag_that_was_typed() {
         ("loopback", "--doppler -1"),
         ("loopback", "--fft-size 100"),
         ("loopback", "--set link.packet_bytes=1"),
+        ("loopback", "--scheme zf"),
+        ("loopback --scheme mu-thp", "--tx-antennas 2 --users 4"),
+        ("compare", "--schemes mu-thp,zf"),
         ("ber", "--snr high"),
         ("compare", "--seeds 0"),
     ] {

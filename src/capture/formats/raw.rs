@@ -69,6 +69,7 @@ fn ask_for_format(path: Option<&Path>, start: &[u8], lacks_rate: bool) -> String
         "npy" => "it has no NumPy header",
         "mat" => "it is no MATLAB file of level 5 to 7, as save(..., '-v7') writes",
         "sdriq" => "its SDRangel header is damaged",
+        _ if start.is_empty() => "it is empty, and the name does not tell the sample format",
         _ => "the name does not tell the sample format",
     };
     let choice = likely_format(start).map_or("cf32, cf64, cs16, cs8 or cu8".into(), |likely| {

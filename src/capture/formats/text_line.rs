@@ -9,6 +9,8 @@ pub(super) struct Number {
 const PART_NAMES: [&[&str]; 2] =
     [&["i", "re", "real", "inphase"], &["q", "im", "imag", "imaginary", "quadrature"]];
 
+const FAILED_CELLS: [&str; 6] = ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
+
 /// Where a heading says that I and Q are, among whatever other columns.
 pub(super) struct NamedColumns {
     separator: char,
@@ -40,6 +42,10 @@ impl NamedColumns {
 
 /// `None` if the line holds anything but numbers and a comment.
 pub(super) fn parse_line(line: &str) -> Option<Vec<Number>> {
+    // A spreadsheet's failed formula looks like a comment, but stands where a sample should.
+    if line.find('#').is_some_and(|at| FAILED_CELLS.iter().any(|cell| line[at..].starts_with(cell))) {
+        return None;
+    }
     let line = line.split(['#', '%']).next().unwrap_or_default().trim().trim_end_matches(';');
     // Where semicolons or tabs part the columns, a comma may be a decimal point.
     let has_decimal_commas =
@@ -94,7 +100,7 @@ mod tests {
         ] {
             assert_eq!(values(line), Some(vec![0.5, -0.25]), "{line}");
         }
-        for line in ["I,Q", "2024-03-05", "1, 2 volts", "1, -", "(5),2", "é"] {
+        for line in ["I,Q", "2024-03-05", "1, 2 volts", "1, -", "(5),2", "#N/A,2", "é"] {
             assert_eq!(values(line), None, "{line}");
         }
     }
