@@ -32,7 +32,9 @@ fn frames_cost_no_allocations() {
     assert_eq!(allocations(&mut round), 1);
 
     // With threads, which buffer grows when is a matter of timing, so compare two lengths of run.
-    for link in ["scheme = 'thp'", "scheme = 'auto', users = 2"] {
+    for link in
+        ["scheme = 'thp'", "scheme = 'auto', users = 2", "scheme = 'mu-thp', users = 2, uplink = 'air'"]
+    {
         let [short, long] = [500, 1500].map(|frames| {
             let text = format!("link = {{ {link}, frame_symbols = 24 }}\nrun.frames = {frames}");
             let plan = Flowgraph::parse(&text).unwrap().plan().unwrap();

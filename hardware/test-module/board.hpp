@@ -10,6 +10,7 @@
 
 #include <chrono>
 #include <cstdio>
+#include <memory>
 #include <mutex>
 #include <random>
 #include <thread>
@@ -45,7 +46,9 @@ struct Side {
 struct Board {
     const Options options;
     const Model &model = options.model;
-    Air air{options.air};
+    Air air{options.sentAir()};
+    // What it hears, if that is not the air that it sends into.
+    const std::unique_ptr<Air> farAir = options.end.empty() ? nullptr : std::make_unique<Air>(options.heardAir());
     std::mutex mutex;
     std::mt19937 random{unsigned(options.seed + 1000 * options.antenna)};
     Side sides[2];

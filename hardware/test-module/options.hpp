@@ -15,7 +15,7 @@ struct Options {
 
     Model model;
     size_t boards = 0;
-    std::string air, clock_source, time_source;
+    std::string air, end, clock_source, time_source;
     List tapPowersDb; // none: cables
     List cfo_hz{0}, tx_offset_hz{0}, dead_tx, dead_rx;
     double delay = 40, cross_delay = 0, gain = 0.5, coupling = 0.5, noise = 1e-3, antenna = 0, seed = 1;
@@ -24,7 +24,7 @@ struct Options {
     double short_io = 0, stale_times = 0, overflow_every = 0, jump_every = 0, stall_every = 0, slow_host = 0;
     double late_every = 0, underflow_every = 0, tx_stall_after = 0, vanish_after = 0, late_start = 0;
     double calibration_fails = 0, no_reference = 0, reference_lost_after = 0, no_pps = 0, pps_late = 0;
-    double no_clock = 0, no_images = 0, chatter = 0, rank_one = 0;
+    double no_clock = 0, no_images = 0, chatter = 0, rank_one = 0, leak = 10;
 
     explicit Options(const SoapySDR::Kwargs &args) : model(modelNamed(modeOf(args))) {
 #define NAMED(name) {#name, &name}
@@ -36,10 +36,10 @@ struct Options {
             NAMED(slow_host), NAMED(late_every), NAMED(underflow_every), NAMED(tx_stall_after),
             NAMED(vanish_after), NAMED(late_start), NAMED(calibration_fails), NAMED(no_reference),
             NAMED(reference_lost_after), NAMED(no_pps), NAMED(pps_late), NAMED(no_clock), NAMED(no_images),
-            NAMED(chatter), NAMED(rank_one),
+            NAMED(chatter), NAMED(rank_one), NAMED(leak),
         };
         const std::map<std::string, List *> lists{NAMED(cfo_hz), NAMED(tx_offset_hz), NAMED(dead_tx), NAMED(dead_rx)};
-        const std::map<std::string, std::string *> texts{NAMED(air), NAMED(clock_source), NAMED(time_source)};
+        const std::map<std::string, std::string *> texts{NAMED(air), NAMED(end), NAMED(clock_source), NAMED(time_source)};
 #undef NAMED
         for (const auto &[key, value] : args) {
             if (numbers.count(key)) *numbers.at(key) = parse(key, value, 0);
@@ -52,10 +52,16 @@ struct Options {
         boards = std::max(boards, size_t(1));
         model.channels *= boards;
         if (antenna + model.channels > 8) throw std::runtime_error("thptest: the air has only 8 antennas");
+        if (!end.empty() && end != "base" && end != "user") throw std::runtime_error("thptest: end is base or user");
+        if (!end.empty() && air.empty()) throw std::runtime_error("thptest: end needs an air file");
         if (cross_delay > MAX_CROSS_DELAY) throw std::runtime_error("thptest: cross_delay is at most 256");
         // For antennas that each send -14 dBFS on 52 of 64 subcarriers.
         if (!std::isnan(snr_db)) noise = gain * std::sqrt(std::pow(10, (-14 - snr_db) / 10) * 64 / 52);
     }
+
+    // The users share a second file. In the first, only the base station writes.
+    std::string sentAir() const { return end == "user" ? air + ".uplink" : air; }
+    std::string heardAir() const { return end == "base" ? air + ".uplink" : air; }
 
     // A list that is shorter than the channels is repeated.
     static double ofChannel(const List &list, size_t channel) { return list[channel % list.size()]; }

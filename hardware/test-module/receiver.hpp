@@ -7,7 +7,7 @@
 
 class Receiver {
 public:
-    explicit Receiver(Board &board) : board(board), propagation(board.options, board.air) {}
+    explicit Receiver(Board &board) : board(board), propagation(board.options, board.farAir ? *board.farAir : board.air, board.air) {}
 
     void activate(bool timed, long long timeNs) {
         next = started = timed ? board.fromStamp(timeNs) : board.now();
@@ -107,6 +107,7 @@ private:
         tuning.centreHz = board.centreHz(RX);
         tuning.opened = board.ticks(board.openedNs);
         tuning.dc = board.dcCalibrated ? 0 : 0.7f;
+        tuning.ownAntennas = board.options.end.empty() ? 0 : board.sides[TX].channels.size();
         tuning.channels = board.sides[RX].channels;
         for (size_t channel : tuning.channels) {
             tuning.connected[channel] = board.sides[RX].connected(channel) && !Options::lists(board.options.dead_rx, channel);

@@ -99,9 +99,9 @@ private:
     // LMS Streaming.cpp 401 and 473.
     long timeoutUs(long us) const { return model.family == Family::Lime ? us / 1000 * 1000 : us; }
 
-    // The radio with antenna 0 comes first, and forgets an earlier transmitter.
+    // The radio with antenna 0 comes first, and forgets an earlier transmitter. Users come in any order.
     void claimAntennas(size_t count) {
-        const uint64_t first = options.antenna, known = first == 0 ? 0 : board.air.antennas().load();
+        const uint64_t first = options.antenna, known = first == 0 && options.end != "user" ? 0 : board.air.antennas().load();
         board.air.antennas() = std::max(known, first + count);
     }
 };

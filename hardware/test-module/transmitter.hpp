@@ -157,7 +157,9 @@ private:
 
     void radiate(size_t c, Ticks time, const Air::Word *words, size_t count) {
         const size_t channel = board.sides[TX].channels[c], antenna = board.options.antenna + channel;
-        board.air.carrierHz(antenna) = board.centreHz(TX) + Options::ofChannel(board.options.tx_offset_hz, channel);
+        // A user's one oscillator is as far off when it sends as when it receives.
+        const double ownHz = board.options.end == "user" ? Options::ofChannel(board.options.cfo_hz, channel) : 0;
+        board.air.carrierHz(antenna) = board.centreHz(TX) - ownHz + Options::ofChannel(board.options.tx_offset_hz, channel);
         board.air.gainDb(antenna) = board.sides[TX].gainDb[channel];
         if (board.sides[TX].connected(channel) && !Options::lists(board.options.dead_tx, channel))
             board.air.write(antenna, time + board.skew(channel), words, count);

@@ -19,7 +19,7 @@ pub use profile::Profile;
 pub use settings::Settings;
 pub(crate) use settings::TYPICAL_IMPAIRMENTS;
 pub(crate) use spectrum::Spectrum;
-pub(crate) use stream::{Conditions, Setup, Stream};
+pub(crate) use stream::{Combiner, Conditions, Setup, Stream};
 
 use crate::simd::{CLanes, LANES, Lanes};
 

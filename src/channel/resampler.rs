@@ -62,6 +62,17 @@ impl Resampler {
         self.windows.iter_mut().map(move |window| &mut window[kept..length])
     }
 
+    /// Takes [`Self::room`] as filled, without making its block. Returns whether that would be silence.
+    pub fn pass_if_silent(&mut self, time: i64) -> bool {
+        let needed = self.needed(time);
+        let length = (needed.end - needed.start) as usize;
+        let is_silent = self.windows.iter().all(|window| window[..length].iter().all(|x| *x == Sample::ZERO));
+        if is_silent {
+            self.held = needed;
+        }
+        is_silent
+    }
+
     /// Makes the block at `time` for each antenna, once [`Self::room`] is filled.
     pub fn run(&mut self, time: i64, blocks: &mut [Block]) {
         self.held = self.needed(time);

@@ -27,6 +27,7 @@ const COLUMNS: [&str; 9] = [
 
 const HELP: &str = "Give one of --snr, --doppler and --report-bytes as a list (10,20) or a range (5:35:5).
 Rate control is on unless --qam, --code-rate or the flowgraph fixes a rate.
+--uplink wire,air measures each scheme both ways.
 
 Example:
   thp-sdr compare --schemes mu-rzf,mu-thp,auto --users 4 --snr 5:35:5 --plot goodput.svg";
@@ -92,6 +93,10 @@ fn load(args: &Args) -> Result<Flowgraph> {
     if let Some(names) = listed {
         let first = names.split([',', ':']).next().unwrap_or_default();
         overrides.extend([("compare.schemes".into(), names.into()), ("link.scheme".into(), first.into())]);
+    }
+    if let Some(ways) = args.link.link.uplink.as_deref().filter(|ways| ways.contains(',')) {
+        let ways: Vec<_> = ways.split(',').map(str::trim).collect();
+        overrides.extend([("link.uplink".into(), ways[0].into()), ("compare.uplinks".into(), ways.into())]);
     }
     let mut flowgraph = args.link.load(overrides)?;
     let (link, compare) = (&mut flowgraph.link, &mut flowgraph.compare);

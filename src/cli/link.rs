@@ -20,6 +20,8 @@ flags!(EndFlags, "Payload and feedback" {
     input "FILE" => "run.input",
     /// Where the payload goes; with several users, put {user} in the name
     output "FILE" => "run.output",
+    /// Carries the packets of an Ethernet interface; in loopback NAME0 is the base's, and NAME1 on the users'
+    tap "NAME" => "run.tap",
     /// Writes the received samples as PATH.sigmf-meta and PATH.sigmf-data
     record "PATH" => "record.path",
     /// The format of the recording
@@ -28,7 +30,7 @@ flags!(EndFlags, "Payload and feedback" {
     user "N" => "run.user",
     /// Where tx listens for feedback and rx sends it [default: 127.0.0.1:47800]
     feedback "HOST:PORT" => "feedback.address",
-    /// The secret that both ends need when feedback leaves loopback
+    /// The secret that both ends need when feedback leaves loopback, and for --tap on a radio
     key_file "FILE" => "feedback.key_file",
 });
 
@@ -66,7 +68,12 @@ pub(super) fn run(args: &Args, role: Role, console: &mut Console) -> Result<()> 
 pub(super) fn run_plan(mut plan: Plan, role: Role, watch: &WatchFlags, console: &mut Console) -> Result<()> {
     let run = &mut plan.run;
     // Someone who watches ends the run with Ctrl-C.
-    if role == Role::Loopback && run.input.is_none() && run.frames.is_none() && watch.web.is_none() {
+    if role == Role::Loopback
+        && run.input.is_none()
+        && run.tap.is_none()
+        && run.frames.is_none()
+        && watch.web.is_none()
+    {
         run.duration_s.get_or_insert(DEMO_SECONDS);
     }
     console.make_way_for(run.output.as_deref().filter(|_| role != Role::Tx));

@@ -19,6 +19,8 @@ flags!(LinkFlags, "Run" {
     duration "SECONDS" => "run.duration_s",
     /// What rate control maximises: the sum of the users' goodputs, or of their logarithms [default: sum]
     fairness "sum|proportional" => "link.fairness",
+    /// How reports and acknowledgements travel: by queue or UDP, or in slots on the air [default: wire]
+    uplink "wire|air" => "link.uplink",
     /// Most bytes of channel in a report
     report_bytes "N" => "link.report_bytes",
 });

@@ -2,7 +2,7 @@
 
 use crate::dsp::Antennas;
 use crate::fec::Code;
-use crate::pipeline::{Plan, ReportAgeParts, Summary};
+use crate::pipeline::{PacketCounts, Plan, ReportAgeParts, Summary};
 use crate::quantity::with_unit;
 use std::fmt::Write;
 
@@ -20,7 +20,12 @@ pub(super) fn describe_link(plan: &Plan) -> String {
         .fixed_rate()
         .map_or("adaptive rate".into(), |(qam, code_rate)| format!("{qam} at rate {code_rate}"));
     let code = if plan.link.fec() == Code::Ldpc { " with LDPC" } else { "" };
-    format!("{}, {rate}{code}, {} MS/s", name_antennas(plan.link.antennas()), plan.ofdm.sample_rate_hz / 1e6)
+    let uplink = if plan.has_air_uplink() { ", uplink on the air" } else { "" };
+    format!(
+        "{}, {rate}{code}, {} MS/s{uplink}",
+        name_antennas(plan.link.antennas()),
+        plan.ofdm.sample_rate_hz / 1e6
+    )
 }
 
 /// The same, with the kind of channel or the frequency.
@@ -100,6 +105,29 @@ pub(super) fn for_people(summary: &Summary) -> String {
             format!(
                 "{latest:.2} ms ahead of the radio at the end; median {median:.2} ms, 99 % within {worst:.2} ms"
             ),
+        );
+    }
+    if let Some(uplink) = summary.uplink {
+        let at_base = uplink.slots_heard.zip(uplink.slots_missed).zip(uplink.bursts_refused).map(
+            |((heard, missed), refused)| {
+                let percent = 100.0 * uplink.air_share.unwrap_or(0.0);
+                format!(
+                    "{percent:.1} % of the air time; {heard} of {} slots heard, {refused} bursts refused",
+                    heard + missed
+                )
+            },
+        );
+        let at_users = uplink.bursts_sent.zip(uplink.slots_too_soon).zip(uplink.user_lead_ms).map(
+            |((sent, late), lead_ms)| {
+                format!("{sent} bursts sent {lead_ms:.2} ms ahead, {late} slots came too soon")
+            },
+        );
+        line("Uplink", at_base.into_iter().chain(at_users).collect::<Vec<_>>().join("; "));
+    }
+    if let Some(PacketCounts { taken, delivered, dropped, refused, .. }) = summary.packets {
+        line(
+            "Packets",
+            format!("{taken} from the host, {delivered} to it, {dropped} dropped, {refused} refused"),
         );
     }
     if let Some([median, worst]) = summary.latency_ms {

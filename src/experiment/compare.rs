@@ -5,7 +5,7 @@
 
 use super::Parts;
 use crate::error::{require, require_within};
-use crate::link::{self, MAX_CONTENDERS};
+use crate::link::{self, MAX_CONTENDERS, Uplink};
 use crate::pipeline::{Plan, Role, Running, Summary};
 use crate::precoding::{Criterion, Scheme};
 use crate::{Error, Result};
@@ -31,9 +31,12 @@ pub enum Axis {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct CompareSettings {
-    /// Names of schemes. `mu-thp:zf` sets the criterion too. By default, two that suit
+    /// Names of schemes. `mu-thp:zf` sets the criterion too, and `mu-thp:air` the uplink. By default, two that suit
     /// the antennas, and `link.scheme`.
     pub schemes: Vec<String>,
+    /// If there are any, each scheme is measured with each of them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub uplinks: Vec<Uplink>,
     /// What varies.
     pub against: Axis,
     /// Its values; by default only the one that the flowgraph has.
@@ -45,7 +48,7 @@ pub struct CompareSettings {
 
 impl Default for CompareSettings {
     fn default() -> Self {
-        Self { schemes: Vec::new(), against: Axis::Snr, values: Vec::new(), seeds: 8 }
+        Self { schemes: Vec::new(), uplinks: Vec::new(), against: Axis::Snr, values: Vec::new(), seeds: 8 }
     }
 }
 
@@ -92,6 +95,12 @@ impl Comparison {
             let is_extra = own != link::Settings::default().scheme && !usual.contains(&own.as_str());
             schemes.extend(usual.iter().map(ToString::to_string).chain(is_extra.then_some(own)));
         }
+        if !settings.uplinks.is_empty() {
+            let name = |uplink: &Uplink| if *uplink == Uplink::Air { "air" } else { "wire" };
+            let ways = settings.uplinks.iter().map(name);
+            schemes =
+                ways.flat_map(|way| schemes.iter().map(move |scheme| format!("{scheme}:{way}"))).collect();
+        }
         require_within("the number of compare.schemes", schemes.len(), 1..=MAX_CONTENDERS)?;
         require_within("compare.seeds", settings.seeds, 1..=10_000)?;
         require!(
@@ -110,14 +119,17 @@ impl Comparison {
                 Axis::Doppler => plan.channel.doppler_hz = value,
                 Axis::ReportBytes => plan.link.report_bytes = Some(value as usize),
             }
-            (plan.run.input, plan.run.output) = (None, None);
+            (plan.run.input, plan.run.output, plan.run.tap) = (None, None, None);
             if plan.run.frames.is_none() {
                 plan.run.duration_s.get_or_insert(if plan.is_simulated() { 0.1 } else { 2.0 });
             }
             plan.contenders =
                 schemes.iter().map(|name| contender(&plan.link, name)).collect::<Result<_>>()?;
+            for link in &plan.contenders {
+                Plan { link: link.clone(), ..plan.clone() }.check(Role::Loopback)?;
+            }
             plan.link = plan.contenders[0].clone();
-            plan.check(Role::Loopback).map(|()| (value, plan))
+            Ok((value, plan))
         };
         let values = if settings.values.is_empty() { &[present] } else { &settings.values[..] };
         Ok(Self { points: values.iter().map(point).collect::<Result<_>>()?, schemes, seeds: settings.seeds })
@@ -172,20 +184,22 @@ impl Comparison {
 }
 
 fn contender(link: &link::Settings, name: &str) -> Result<link::Settings> {
-    let (scheme, criterion) =
-        name.split_once(':').map_or((name, None), |(scheme, criterion)| (scheme, Some(criterion)));
-    let mut settings = link.with_scheme(scheme);
-    settings.criterion = match criterion.map(str::to_lowercase).as_deref() {
-        None => link.criterion,
-        Some("zf") => Some(Criterion::Zf),
-        Some("mmse") => Some(Criterion::Mmse),
-        Some("robust") => Some(Criterion::Robust),
-        Some(_) => {
-            return Err(Error::Invalid(format!(
-                "compare.schemes: `{name}` must end in :zf, :mmse or :robust"
-            )));
+    let mut parts = name.split(':');
+    let mut settings = link.with_scheme(parts.next().unwrap_or_default());
+    for part in parts {
+        match part.to_lowercase().as_str() {
+            "zf" => settings.criterion = Some(Criterion::Zf),
+            "mmse" => settings.criterion = Some(Criterion::Mmse),
+            "robust" => settings.criterion = Some(Criterion::Robust),
+            "wire" => settings.uplink = Uplink::Wire,
+            "air" => settings.uplink = Uplink::Air,
+            _ => {
+                return Err(Error::Invalid(format!(
+                    "compare.schemes: `{name}` must end in :zf, :mmse or :robust, or in :wire or :air"
+                )));
+            }
         }
-    };
+    }
     Ok(settings)
 }
 
@@ -194,7 +208,8 @@ type Rates = (f64, Vec<f64>, f64);
 
 /// The rates of each contender, for one seed.
 fn round(plan: &Plan, stop: &AtomicBool) -> Result<Option<Vec<Rates>>> {
-    if plan.is_free_running() {
+    // Frames can take turns only if their feedback comes the same way.
+    if plan.is_free_running() || plan.contenders.iter().any(|link| link.uplink != plan.link.uplink) {
         let alone = |link: &link::Settings| {
             let summary = run(&Plan { link: link.clone(), contenders: Vec::new(), ..plan.clone() }, stop)?;
             Ok(summary

@@ -34,8 +34,16 @@ const SENDING: [&str; 13] = [
     "report_lifetime_s",
 ];
 /// Those that take a closed loop.
-const LOOP: [&str; 7] =
-    ["adapt", "prediction", "fairness", "packet_bytes", "level_dbfs", "report_bytes", "report_lifetime_s"];
+const LOOP: [&str; 8] = [
+    "adapt",
+    "uplink",
+    "prediction",
+    "fairness",
+    "packet_bytes",
+    "level_dbfs",
+    "report_bytes",
+    "report_lifetime_s",
+];
 /// The keys of `[channel]` that a sweep simulates.
 const SWEPT: [&str; 6] = ["profile", "measured", "cfo", "tx_spacing", "rx_spacing", "doppler_hz"];
 
@@ -134,6 +142,7 @@ impl Flowgraph {
 fn elsewhere(plan: &Plan, purpose: Purpose, table: &str, name: &str) -> Option<&'static str> {
     use Purpose::{Bench, Compare, Decode, Link, Sweep};
     let is_recorded = plan.record.path.is_some() && ["frequency_hz", "tx_gain_db"].contains(&name);
+    let is_air = plan.has_air_uplink();
     Some(match (purpose, table, name) {
         (Decode, "ofdm", _) | (Decode, "run", "user") | (Sweep, "sweep", _) | (Compare, "compare", _) => {
             return None;
@@ -148,11 +157,25 @@ fn elsewhere(plan: &Plan, purpose: Purpose, table: &str, name: &str) -> Option<&
         (Sweep, "run", "seed" | "frames" | "duration_s") | (Bench, "run", "seed") => return None,
         (Sweep, "radio" | "feedback" | "record" | "run", _) => "a sweep runs no link",
         (Bench, "radio" | "record" | "run", _) => "bench times the simulated link, for --seconds",
-        (Compare, "record", _) | (Compare, "run", "input" | "output") => {
+        (Bench, "link", "uplink") => "bench times the downlink",
+        (Compare, "record", _) | (Compare, "run", "input" | "output" | "tap") => {
             "compare keeps no payload and no samples"
         }
         (_, "channel", _) | (_, "feedback", "delay_s") if !plan.is_simulated() => {
             "the channel is not simulated"
+        }
+        (_, "feedback", "delay_s") if is_air && !plan.is_free_running() => {
+            "the feedback takes as long as it takes"
+        }
+        (_, "feedback", "address") if is_air => "with --uplink air there is no socket",
+        (_, "feedback", "key_file") if is_air || plan.run.tap.is_some() => return None,
+        (_, "run", "patience_s") if plan.run.tap.is_some() => "a link that carries packets never gives up",
+        (Link(Role::Rx), "radio", "tx_gain_db")
+        | (Link(Role::Rx), "link", "level_dbfs")
+        | (Link(Role::Tx), "radio", "rx_gain_db")
+            if is_air =>
+        {
+            return None;
         }
         (_, "run", "realtime") if !plan.is_simulated() => "only the simulated radio can be paced",
         // The simulated radio rehearses a profile's timing.
@@ -165,7 +188,13 @@ fn elsewhere(plan: &Plan, purpose: Purpose, table: &str, name: &str) -> Option<&
         (_, "record", "format") if plan.record.path.is_none() => "nothing is recorded without --record",
         (Link(Role::Rx), "link", _) if SENDING.contains(&name) => "tx chooses that, and each frame tells rx",
         (Link(Role::Rx), "run", "input") | (Link(Role::Rx), "radio", "tx_gain_db" | "tx_device") => {
-            "rx sends nothing"
+            if is_air && name == "input" {
+                "a user sends packets, with --tap, and no file"
+            } else if is_air {
+                "a user sends on the radio that it receives on"
+            } else {
+                "rx sends nothing"
+            }
         }
         (Link(Role::Tx), "run", "output")
         | (Link(Role::Tx), "radio", "rx_gain_db" | "rx_devices")

@@ -1,6 +1,6 @@
 //! What the base station counts.
 
-use super::{Histogram, MAX_CONTENDERS};
+use super::{Histogram, MAX_CONTENDERS, UplinkCounts};
 use crate::dsp::MAX_USERS;
 
 /// The air time that one of the settings has had, and what it delivered in it.
@@ -43,5 +43,6 @@ pub(crate) struct BaseCounts {
     pub transfer_s: Option<(f64, f64)>,
     /// From composing a packet until it is known to be delivered.
     pub latency: Histogram,
+    pub uplink: UplinkCounts,
     pub tallies: [Tally; MAX_CONTENDERS],
 }

@@ -74,16 +74,26 @@ impl Feedback {
     }
 
     fn write_acknowledgement(&self, bits: &mut BitWriter) {
-        let held = &self.held.as_slice()[..self.held.as_slice().len().min(MAX_RANGES)];
+        bits.put(self.frames_ok as usize, 32);
+        let ranges = self.write_stream(bits, MAX_RANGES);
+        self.recent.iter().for_each(|outcome| bits.put(outcome.packets_ok.into(), 8));
+        self.write_ranges(bits, ranges);
+    }
+
+    /// Writes how far the stream has come, and returns the number of ranges that must follow.
+    pub(super) fn write_stream(&self, bits: &mut BitWriter, most_ranges: usize) -> usize {
+        let ranges = self.held.as_slice().len().min(most_ranges);
         bits.put_all([
-            (self.frames_ok as usize, 32),
             (self.session as usize, 32),
             (self.delivered as usize, 24),
             ((self.delivered >> 24) as usize, 24),
-            (held.len(), 8),
+            (ranges, 8),
         ]);
-        self.recent.iter().for_each(|outcome| bits.put(outcome.packets_ok.into(), 8));
-        for offset in held.iter().flat_map(|range| [range.start, range.end]) {
+        ranges
+    }
+
+    pub(super) fn write_ranges(&self, bits: &mut BitWriter, ranges: usize) {
+        for offset in self.held.as_slice()[..ranges].iter().flat_map(|range| [range.start, range.end]) {
             bits.put((offset - self.delivered) as usize, 24);
         }
     }
@@ -117,14 +127,23 @@ impl Feedback {
     }
 
     fn read_acknowledgement(&mut self, bits: &mut BitReader) -> Option<()> {
-        (self.frames_ok, self.session) = (bits.take(32)? as u32, bits.take(32)? as u32);
-        self.delivered = bits.take(24)? as u64 | (bits.take(24)? as u64) << 24;
-        let ranges = bits.take(8)?;
+        self.frames_ok = bits.take(32)? as u32;
+        let ranges = self.read_stream(bits)?;
         for outcome in &mut self.recent {
             *outcome = Outcome { is_heard: true, packets_ok: bits.take(8)? as u8, repaired_bytes: 0 };
         }
-        self.held.clear();
         self.failed_blocks.clear();
+        self.read_ranges(bits, ranges)
+    }
+
+    pub(super) fn read_stream(&mut self, bits: &mut BitReader) -> Option<usize> {
+        self.session = bits.take(32)? as u32;
+        self.delivered = bits.take(24)? as u64 | (bits.take(24)? as u64) << 24;
+        bits.take(8)
+    }
+
+    pub(super) fn read_ranges(&mut self, bits: &mut BitReader, ranges: usize) -> Option<()> {
+        self.held.clear();
         for _ in 0..ranges {
             self.held.insert(self.delivered + bits.take(24)? as u64..self.delivered + bits.take(24)? as u64);
         }

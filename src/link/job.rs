@@ -9,9 +9,9 @@ use crate::phy::{
 use crate::precoding::{BlockCode, Precoder, Reception, subband_carriers};
 
 const LEAST_PACKET_BYTES: usize = 2 * OVERHEAD_BYTES;
-const MAX_BLOCK_BYTES: usize = ldpc::Code::MAX_MESSAGE_BITS / 8;
+pub(super) const MAX_BLOCK_BYTES: usize = ldpc::Code::MAX_MESSAGE_BITS / 8;
 /// The longest block of base graph 2, which alone goes under a rate of 1/3 without repeating.
-const MAX_LOW_RATE_BLOCK_BYTES: usize = 480;
+pub(super) const MAX_LOW_RATE_BLOCK_BYTES: usize = 480;
 /// The SNRs from which the schedule goes as QPSK and as 16-QAM, with a margin for fading.
 const SCHEDULE_SNRS: [(f64, Qam); 2] = [(20.0, Qam::Qpsk), (80.0, Qam::Qam16)];
 

@@ -23,6 +23,18 @@ pub enum Fairness {
     Proportional,
 }
 
+/// How reports and acknowledgements get back to the base station.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Uplink {
+    /// Within the process, or over UDP.
+    #[default]
+    Wire,
+    /// In bursts on the downlink's frequency, at times that the base station grants.
+    Air,
+}
+
 /// A part of the LDPC link that can be switched off, to measure what it is worth.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -69,6 +81,8 @@ pub struct Settings {
     pub adapt: bool,
     /// What rate control maximises over several users.
     pub fairness: Fairness,
+    /// How reports and acknowledgements get back.
+    pub uplink: Uplink,
     /// Techniques to do without.
     pub(crate) without: Vec<Technique>,
     /// The order of layers or users; by default sorted.
@@ -109,6 +123,7 @@ impl Default for Settings {
             code: None,
             code_rate: None,
             fairness: Fairness::Sum,
+            uplink: Uplink::Wire,
             without: Vec::new(),
             adapt: false,
             ordering: None,

@@ -199,6 +199,7 @@ impl Terminal {
     /// `bytes` now has a message to send.
     pub fn answer(&mut self, stage: Stage, frame: &Frame, bytes: &mut Vec<u8>) -> bool {
         match stage {
+            Stage::Scheduled => false,
             Stage::Sounded => self.hear_sounding(frame, bytes),
             Stage::Whole => self.hear(frame).then(|| self.write_feedback(bytes)).is_some(),
         }

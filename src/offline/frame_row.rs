@@ -41,6 +41,9 @@ pub(crate) enum FrameKind {
         user: Option<usize>,
         packets: usize,
         packets_ok: usize,
+        /// Whether that user sent it.
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        uplink: bool,
     },
 }
 
@@ -78,6 +81,7 @@ impl FrameRow {
                 packets: frame.packet_holds.len(),
                 // Not those of earlier frames that this one has repaired.
                 packets_ok: frame.packet_holds.iter().filter(|&&holds| holds).count(),
+                uplink: header.is_uplink,
             },
             None => FrameKind::Wifi {
                 rate_mbps: (f64::from(frame.wifi_rate_mbps().unwrap_or_default()) * speed * 1e6).round()
@@ -114,8 +118,8 @@ impl fmt::Display for FrameRow {
         write!(out, "{start_sample:>12}  {crc:<3} {length:>7} {cfo_khz:>9.2} {snr_db:>7.1}  ")?;
         match self.kind {
             FrameKind::Wifi { rate_mbps, fcs } => write!(out, "802.11a/g {rate_mbps:>2} Mb/s, FCS {fcs}"),
-            FrameKind::Ours { scheme, sequence, user, packets, packets_ok } => {
-                let user = user.unwrap_or_default();
+            FrameKind::Ours { scheme, sequence, user, packets, packets_ok, uplink } => {
+                let (scheme, user) = (if uplink { "uplink" } else { scheme }, user.unwrap_or_default());
                 write!(out, "{scheme} #{sequence}, user {user}, {packets_ok} of {packets} packets")
             }
         }

@@ -62,6 +62,9 @@ impl Payloads {
     }
 
     pub fn push(&mut self, frame: &Frame) {
+        if frame.header.as_ref().is_some_and(|header| header.is_uplink) {
+            return;
+        }
         let user = frame.user().unwrap_or(0);
         if let Some(output) =
             self.outputs.iter_mut().find(|output| output.user == user && !frame.payload().is_empty())

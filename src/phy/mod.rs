@@ -13,6 +13,7 @@ mod wifi;
 pub(crate) use detector::{ChannelEstimate, Detector};
 pub(crate) use frame::bits::{BitReader, BitWriter};
 pub(crate) use frame::format::{Format, max_data_symbols};
+pub(crate) use frame::grant::{GRANT_RATE_STEPS, Grant};
 pub(crate) use frame::header::{Header, MAX_PACKETS, MAX_ROUNDS, SOUNDING_STEP, Version};
 pub(crate) use frame::repair::{BlockSet, FailedBlocks, MAX_REPAIR_AGE, MAX_REPAIRS, Repair};
 pub(crate) use receiver::MAX_CFO_SHARE;

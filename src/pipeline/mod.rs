@@ -7,7 +7,9 @@
 //! ```
 
 mod base;
+mod lead;
 mod lockstep;
+mod margins;
 mod plan;
 mod priority;
 pub(crate) mod radios;
@@ -21,6 +23,7 @@ mod user;
 
 pub use crate::experiment::{Axis, CompareSettings}; // Released here.
 pub use crate::transport::feedback::FeedbackSettings;
+pub use crate::transport::tap::PacketCounts;
 pub use plan::{Plan, Role};
 pub(crate) use raw_iq::file_source::FileSource;
 pub(crate) use raw_iq::record::{Recorded, record};
@@ -29,5 +32,5 @@ pub use run::Running;
 pub use settings::{RecordSettings, RunSettings};
 pub(crate) use telemetry::csi_log::EstimateLog;
 pub(crate) use telemetry::observer::Observer;
-pub use telemetry::summary::{ReportAgeParts, Summary, UserSummary};
+pub use telemetry::summary::{ReportAgeParts, Summary, UplinkSummary, UserSummary};
 pub(crate) use telemetry::truth_log::TruthLog;

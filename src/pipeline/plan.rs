@@ -17,9 +17,9 @@ use std::path::PathBuf;
 pub enum Role {
     /// Both.
     Loopback,
-    /// The transmitter, with feedback over UDP.
+    /// The base station.
     Tx,
-    /// One user, with feedback over UDP.
+    /// One user.
     Rx,
 }
 
@@ -73,7 +73,11 @@ impl Plan {
             role != Role::Loopback || self.run.output.is_none() || self.run.input.is_some(),
             "--output needs --input: the test pattern is counted, not written"
         );
-        require!(role != Role::Tx || self.record.path.is_none(), "tx receives nothing to record");
+        require!(
+            role != Role::Tx || self.record.path.is_none() || self.has_air_uplink(),
+            "tx receives nothing to record without --uplink air"
+        );
+        self.check_two_way(role)?;
         require!(
             self.play.is_none() || self.record.path.is_none(),
             "--play takes no --record: the samples are in a file already"
@@ -81,9 +85,69 @@ impl Plan {
         self.claims(role)?.check()
     }
 
+    fn check_two_way(&self, role: Role) -> Result<()> {
+        require!(self.run.tap.is_none() || self.play.is_none(), "--tap needs a live link, and not --play");
+        require!(
+            self.run.tap.is_none() || self.is_simulated() || self.feedback.key_file.is_some(),
+            "on a radio --tap needs --key-file, or anyone in range could send packets into this host: \
+             make one with `openssl rand -hex 32 > key`, and copy it to every end"
+        );
+        if !self.has_air_uplink() {
+            return Ok(());
+        }
+        let users = self.link.antennas().users;
+        let symbol_s = self.ofdm.symbol_samples() as f64 / self.ofdm.sample_rate_hz;
+        let reach_s = (link::MAX_LEAD_SYMBOLS as f64 * symbol_s).min(0.25);
+        require!(
+            self.run.lead_s + self.feedback.delay_s / 2.0 <= reach_s,
+            "with --uplink air, a slot can be granted at most {reach_s:.3} s ahead: lower run.lead_s or feedback.delay_s"
+        );
+        if self.is_simulated() {
+            let (longest, most) = (
+                (0..users).map(|user| self.channel.delay_samples_of(user)).fold(0.0, f64::max),
+                link::MAX_ROUND_TRIP_SAMPLES / 2 - 20,
+            );
+            require!(
+                longest <= most as f64,
+                "with --uplink air, channel.delay_samples can be at most {most}"
+            );
+            return Ok(());
+        }
+        let (bases, receivers) = (self.radio.transmitters(), self.radio.receivers());
+        require!(
+            role != Role::Loopback
+                || (receivers.len() == users && !receivers.iter().any(|user| bases.contains(user))),
+            "with --uplink air each user needs a radio of its own: give --tx-device, and --rx-device once for each"
+        );
+        require!(
+            role == Role::Rx || !self.radio.finds_rx_gain(),
+            "with --uplink air the base station hears nobody before the link starts: give --rx-gain in dB"
+        );
+        Ok(())
+    }
+
+    /// Where the base station's recording goes, if it makes one.
+    pub(super) fn uplink_recording(&self, role: Role) -> Result<Option<PathBuf>> {
+        let Some(path) = self.record.path.as_deref().filter(|_| self.has_air_uplink()) else {
+            return Ok(None);
+        };
+        Ok(match role {
+            Role::Rx => None,
+            Role::Tx => Some(path.into()),
+            Role::Loopback => {
+                let [data, _] = Writer::files(path)?;
+                let mut name = data.with_extension("").into_os_string();
+                name.push("-uplink");
+                Some(name.into())
+            }
+        })
+    }
+
     /// The files that a run reads and writes.
     pub(crate) fn claims(&self, role: Role) -> Result<Claims> {
         let recording = self.record.path.as_deref().map(Writer::files).transpose()?;
+        let uplink = self.uplink_recording(role)?.filter(|_| role == Role::Loopback);
+        let uplink = uplink.as_deref().map(Writer::files).transpose()?;
         let outputs = self.outputs(role).into_iter().map(|(_, name)| name).filter(|name| sink::is_file(name));
         Ok(Claims::default()
             .reads(self.play.iter().flat_map(|play| &play.files), "the recording that is being played")
@@ -91,7 +155,7 @@ impl Plan {
             .reads(&self.channel.measured, "the measured channel")
             .reads(&self.feedback.key_file, "the feedback key")
             .reads(&self.radio.hardware, "the hardware profile")
-            .writes(recording.into_iter().flatten(), self.record.force)
+            .writes(recording.into_iter().chain(uplink).flatten(), self.record.force)
             .writes(outputs, true))
     }
 
@@ -109,8 +173,21 @@ impl Plan {
         Ok(receiver)
     }
 
+    /// The base station's receiver.
+    pub(super) fn uplink_receiver(&self) -> Result<Receiver> {
+        let mut receiver = Receiver::new(&self.ofdm, self.link.antennas().tx)?;
+        receiver.listen_as_base();
+        receiver.set_live(!self.is_free_running());
+        Ok(receiver)
+    }
+
     pub(crate) fn is_simulated(&self) -> bool {
         !self.radio.names_device() && self.play.is_none()
+    }
+
+    /// Whether the users answer on the air. To a recording they cannot.
+    pub(crate) fn has_air_uplink(&self) -> bool {
+        self.link.uplink == link::Uplink::Air && self.play.is_none()
     }
 
     /// Whether the radio waits for the host, so that a seed fixes the result.

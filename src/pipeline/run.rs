@@ -3,21 +3,25 @@
 use super::base::control::Control;
 use super::base::pacer::Pacer;
 use super::base::transmit;
+use super::base::uplink::UplinkReceiver;
 use super::radios::Radios;
 use super::ring::ring;
 use super::user::radio_rx::Intake;
-use super::user::receiver::User;
+use super::user::receiver::{Route, User};
+use super::user::uplink::Uplink;
 use super::{Observer, Plan, Role, Summary};
-use crate::link::{self, Base, Terminal};
+use crate::link::{self, Base, Cipher, Secret, Terminal, UplinkSender};
 use crate::phy::Transmitter;
 use crate::pipeline::state::RunState;
 use crate::radio::{RxStream, TxStream, sim};
-use crate::recorder::{Recorder, Tap};
-use crate::transport::feedback::{self, FeedbackChannel, Mailbox};
+use crate::recorder::{Annotator, Recorder, Tap};
+use crate::transport::feedback::{self, FeedbackChannel, Losses, Mailbox};
 use crate::transport::payload::sink::Sink;
 use crate::transport::payload::source::Source;
+use crate::transport::tap::{Bridge, Interface, Station};
 use crate::{Error, Result};
 use crossbeam_channel::{Sender, bounded, unbounded};
+use std::ops::Range;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
@@ -29,13 +33,25 @@ const MAX_PACED_RING_SAMPLES: usize = 1 << 22;
 /// The same over all users and antennas: 128 MiB.
 const MAX_PACED_SAMPLES: usize = 1 << 24;
 
+/// More uplink windows than can lie ahead.
+const WINDOWS: usize = 1024;
+
+/// What the control thread draws on.
+struct Inputs {
+    source: Option<Source>,
+    bridge: Option<Bridge>,
+    mailbox: Mailbox,
+    secret: Option<Secret>,
+    windows: Sender<Range<i64>>,
+}
+
 /// A link at work. Dropping it stops it.
 pub struct Running {
     plan: Plan,
     role: Role,
     state: Arc<RunState>,
     threads: Vec<JoinHandle<()>>,
-    recorder: Option<Recorder>,
+    recorders: Vec<Recorder>,
     controls: Option<Arc<sim::Controls>>,
     changes: Option<Sender<link::Settings>>,
     input_bytes: Option<u64>,
@@ -58,49 +74,83 @@ impl Running {
         plan.check(role)?;
         // Whatever can be refused comes before the radios, and the outputs are created last.
         let source = plan.run.input.as_deref().filter(|_| role != Role::Rx).map(Source::open).transpose()?;
-        let (post, mailbox) = feedback::queue();
-        let listener =
-            (role == Role::Tx).then(|| feedback::listen(&plan.feedback, post.clone())).transpose()?;
-        let new_user = |number| {
-            Ok(User {
-                number,
-                terminal: Terminal::new(&plan.link, &plan.ofdm, number, run_id(plan)?),
-                // Feedback on a recording would only mislead a transmitter, so it stays in the queue.
-                feedback: FeedbackChannel::open(
-                    &plan.feedback,
-                    &plan.ofdm,
-                    plan.run.seed,
-                    number,
-                    (role == Role::Loopback || plan.play.is_some()).then_some(&post),
-                )?,
-                sink: None,
-                annotator: None,
-                observers: observers(number)?,
-            })
+        let (is_air, users) = (plan.has_air_uplink(), plan.local_users(role));
+        let secret =
+            || if is_air || plan.run.tap.is_some() { feedback::secret(&plan.feedback) } else { Ok(None) };
+        let interface = |number: usize| {
+            let name =
+                |name: &String| if role == Role::Loopback { format!("{name}{number}") } else { name.clone() };
+            plan.run.tap.as_ref().map(|tap| Interface::open(&name(tap))).transpose()
         };
-        let users = plan.local_users(role).map(new_user).collect::<Result<_>>()?;
+        let (post, mailbox) = feedback::queue();
+        let base_secret = secret()?;
+        let bridge = (role != Role::Rx).then(|| interface(0)).transpose()?.flatten();
+        let bridge = bridge.map(|interface| Bridge::new(interface, plan.link.antennas().users));
+        let listener = (role == Role::Tx && !is_air)
+            .then(|| feedback::listen(&plan.feedback, post.clone()))
+            .transpose()?;
+        let losses = |number| Losses::new(&plan.feedback, &plan.ofdm, plan.run.seed, number);
+        // Feedback on a recording would only mislead a transmitter, so it stays in the queue.
+        let queue = (role == Role::Loopback || plan.play.is_some()).then_some(&post);
+        let prepare = |number| {
+            let wire =
+                (!is_air).then(|| FeedbackChannel::open(&plan.feedback, losses(number), number, queue));
+            let station = interface(number + 1)?.map(|interface| Station::new(interface, number));
+            Ok((number, wire.transpose()?, station, observers(number)?))
+        };
+        let prepared: Vec<_> = users.map(prepare).collect::<Result<_>>()?;
         let onlookers = if role == Role::Tx { observers(0)? } else { Vec::new() };
-        let radios = Radios::open(plan, role)?;
+        let mut radios = Radios::open(plan, role)?;
+        let mut transmitters = std::mem::take(&mut radios.user_tx).into_iter();
+        let new_user = |(number, wire, station, observers): (usize, Option<_>, _, _)| {
+            let id = run_id(plan)?;
+            let route = match transmitters.next() {
+                Some(stream) => {
+                    let sender = UplinkSender::new(&plan.ofdm, number, id);
+                    Route::Air(Box::new(Uplink::new(plan, sender, stream, losses(number))?))
+                }
+                None => Route::Wire(
+                    wire.ok_or_else(|| Error::Failed(format!("user {number} has no transmitter")))?,
+                ),
+            };
+            let (terminal, cipher) =
+                (Terminal::new(&plan.link, &plan.ofdm, number, id), Cipher::of_user(secret()?, number));
+            Ok(User { number, terminal, route, cipher, station, sink: None, annotator: None, observers })
+        };
+        let users = prepared.into_iter().map(new_user).collect::<Result<_>>()?;
         let (recorder, tap) = radios.record(plan)?.unzip();
+        let (uplink_recorder, uplink_tap) = radios.record_uplink(plan, role)?.unzip();
+        let [annotator, uplink_annotator] =
+            [&recorder, &uplink_recorder].map(|it| it.as_ref().map(Recorder::annotator));
 
         let mut running = Self {
             plan: plan.clone(),
             role,
             state: Arc::default(),
             threads: Vec::new(),
-            recorder,
+            recorders: recorder.into_iter().chain(uplink_recorder).collect(),
             controls: radios.controls.filter(|_| witness.is_none()),
             changes: None,
             input_bytes: source.as_ref().and_then(Source::length),
         };
-        let started = running.start_receiving(radios.rx, users, tap).and_then(|()| {
-            listener.map_or(Ok(()), |listen| {
-                running.spawn_urgent("feedback", true, |run| listen(&run.supervisor))
-            })?;
-            radios.tx.map_or(Ok(()), |stream| {
-                running.start_transmitting(stream, source, mailbox, onlookers, witness)
-            })
-        });
+        let (windows, granted) = bounded(WINDOWS);
+        let start_threads = || {
+            running.start_receiving(radios.rx, users, tap, annotator)?;
+            if let Some(listen) = listener {
+                running.spawn_urgent("feedback", true, |run| listen(&run.supervisor))?;
+            }
+            if let Some(stream) = radios.base_rx {
+                let (receiver, annotator) = (plan.uplink_receiver()?, uplink_annotator);
+                running.start_uplink(
+                    stream,
+                    UplinkReceiver { receiver, windows: granted, post, annotator },
+                    uplink_tap,
+                )?;
+            }
+            let inputs = Inputs { source, bridge, mailbox, secret: base_secret, windows };
+            radios.tx.map_or(Ok(()), |stream| running.start_transmitting(stream, inputs, onlookers, witness))
+        };
+        let started = start_threads();
         started.inspect_err(|_| running.state.supervisor.stop_listening())?;
         Ok(running)
     }
@@ -142,6 +192,7 @@ impl Running {
         streams: Vec<(Box<dyn RxStream>, usize)>,
         users: Vec<User>,
         mut tap: Option<Tap>,
+        annotator: Option<Annotator>,
     ) -> Result<()> {
         let (antennas, is_paced, role) =
             (self.plan.link.antennas().rx, !self.plan.is_free_running(), self.role);
@@ -153,39 +204,54 @@ impl Running {
                 self.spawn("output", |run| write(&run.supervisor))?;
                 user.sink = Some(sink);
             }
-            user.annotator = self.recorder.as_ref().map(Recorder::annotator);
+            user.annotator.clone_from(&annotator);
             let receiver = self.plan.receiver(user.number)?;
             let ((writer, reader), plan) = (ring(antennas, ring_samples), self.plan.clone());
             self.spawn("receiver", move |run| user.run(receiver, reader, &plan, role, run))?;
             rings.push(writer);
         }
         for (stream, channels) in streams {
-            let intake = Intake {
-                stream,
-                channels,
-                rings: rings.drain(..channels / antennas).collect(),
-                tap: tap.take(),
-                is_paced,
-            };
-            // In a simulation this thread computes the channel, which must not starve the receivers.
-            self.spawn_urgent("radio rx", is_paced && !self.plan.is_simulated(), move |run| intake.run(run))?;
+            let rings = rings.drain(..channels / antennas).collect();
+            self.start_intake(Intake { stream, channels, rings, tap: tap.take(), is_paced })?;
         }
         Ok(())
+    }
+
+    fn start_intake(&mut self, intake: Intake) -> Result<()> {
+        // In a simulation this thread computes the channel, which must not starve the receivers.
+        self.spawn_urgent("radio rx", intake.is_paced && !self.plan.is_simulated(), move |run| {
+            intake.run(run)
+        })
+    }
+
+    fn start_uplink(
+        &mut self,
+        stream: Box<dyn RxStream>,
+        receiver: UplinkReceiver,
+        tap: Option<Tap>,
+    ) -> Result<()> {
+        let (channels, is_paced) = (self.plan.link.antennas().tx, !self.plan.is_free_running());
+        let (writer, reader) = ring(channels, self.ring_samples(channels));
+        self.spawn("uplink", move |run| receiver.run(reader, run))?;
+        self.start_intake(Intake { stream, channels, rings: vec![writer], tap, is_paced })
     }
 
     fn start_transmitting(
         &mut self,
         stream: Box<dyn TxStream>,
-        source: Option<Source>,
-        mailbox: Mailbox,
+        Inputs { source, bridge, mailbox, secret, windows }: Inputs,
         observers: Vec<Box<dyn Observer>>,
         witness: Option<Box<dyn Observer>>,
     ) -> Result<()> {
         let (plan, antennas) = (self.plan.clone(), self.plan.link.antennas().tx);
         // A seed fixes the id of a simulated run, so there the payload must tell two transfers apart.
         let salt = |source: &Source| if plan.is_simulated() { source.fingerprint() } else { 0 };
-        let session = source.as_ref().map(|source| run_id(&plan).map(|id| id ^ salt(source))).transpose()?;
+        let session = (source.is_some() || bridge.is_some())
+            .then_some(run_id(&plan)? ^ source.as_ref().map_or(0, salt));
         let mut base = Base::new(&plan.link, &plan.ofdm, session)?;
+        for (user, cipher) in base.ciphers.iter_mut().enumerate() {
+            *cipher = Cipher::of_base(secret, user, plan.has_air_uplink());
+        }
         if !plan.contenders.is_empty() {
             base.set_contenders(&plan.contenders)?;
         }
@@ -199,7 +265,8 @@ impl Running {
             (ring(antennas, self.ring_samples(antennas)), unbounded());
         let (clock, is_paced) = (stream.clock(), !plan.is_free_running());
         let pacer = Pacer::new(&plan, clock.clone(), stream.burst_gap_samples());
-        let control = Control { plan, base, source, mailbox, bursts, spare_bursts, changes, pacer };
+        let control =
+            Control { plan, base, source, bridge, mailbox, windows, bursts, spare_bursts, changes, pacer };
         self.changes = Some(steering);
         self.spawn_urgent("radio tx", is_paced, move |run| {
             transmit::feed_radio(reader, stream, observers, run)
@@ -234,7 +301,7 @@ impl Running {
 
     /// Whether [`Self::wait`] would return at once.
     pub fn is_finished(&self) -> bool {
-        if self.recorder.as_ref().is_some_and(Recorder::has_failed) {
+        if self.recorders.iter().any(Recorder::has_failed) {
             self.stop();
         }
         self.threads.iter().all(JoinHandle::is_finished)
@@ -242,12 +309,13 @@ impl Running {
 
     /// Waits for the run to end, and returns its error if it failed.
     pub fn wait(&mut self) -> Result<()> {
-        while self.recorder.is_some() && !self.is_finished() {
+        while !self.recorders.is_empty() && !self.is_finished() {
             std::thread::sleep(std::time::Duration::from_millis(10));
         }
         // A thread that panicked has already said so.
         self.threads.drain(..).for_each(|thread| _ = thread.join());
-        if let Some(written) = self.recorder.take().map(Recorder::finish).transpose()? {
+        for written in self.recorders.drain(..).map(Recorder::finish).collect::<Vec<_>>() {
+            let written = written?;
             tracing::info!("recorded {} samples and {} frames", written.samples, written.annotations);
             if written.dropped_samples > 0 {
                 tracing::warn!(

@@ -22,6 +22,8 @@ pub struct RunSettings {
     pub input: Option<PathBuf>,
     /// Where the payload goes, in the same forms. `{user}` in it stands for the user's number.
     pub output: Option<PathBuf>,
+    /// Carries the packets of this Ethernet interface. `loopback` adds 0 for the base station, and 1 on for the users.
+    pub tap: Option<String>,
     /// Which user `rx` is, from 0.
     pub user: usize,
     /// Gives up after this much air time without progress; by default 5 s, or 30 s on a radio.
@@ -40,6 +42,7 @@ impl Default for RunSettings {
             realtime: false,
             input: None,
             output: None,
+            tap: None,
             user: 0,
             patience_s: None,
             lead_s: 0.0,
@@ -54,6 +57,11 @@ impl RunSettings {
 
     /// Refuses values outside the limits, by the name of the setting.
     pub(crate) fn check(&self) -> Result<()> {
+        self.tap.as_deref().map_or(Ok(()), crate::transport::tap::check_name)?;
+        require!(
+            self.tap.is_none() || (self.input.is_none() && self.output.is_none()),
+            "--tap is the payload, so it takes no --input or --output"
+        );
         require!(self.frames != Some(0), "run.frames must be at least 1");
         require_within("run.duration_s", self.duration_s.unwrap_or(1.0), 1e-6..=1e8)?;
         self.fixed_lead_s().map_or(Ok(()), |lead_s| require_within("run.lead_s", lead_s, 1e-4..=2.0))?;

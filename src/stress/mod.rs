@@ -12,8 +12,10 @@ mod rig;
 mod soak;
 #[cfg(test)]
 mod tests;
+mod uplink;
 
 pub use air::{header, samples};
 pub use extremes::{settings, sweep};
 pub use files::{flowgraph, npy, recording, results, sigmf};
 pub use link::feedback;
+pub use uplink::uplink;

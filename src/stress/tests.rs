@@ -7,11 +7,24 @@ fn the_targets_pass_random_bytes() {
     for _ in 0..100 {
         let mut input = vec![0; rng.random_range(0..400)];
         rng.fill_bytes(&mut input);
-        [samples, header, feedback, flowgraph, sigmf, recording, npy, results]
+        [samples, header, feedback, uplink, flowgraph, sigmf, recording, npy, results]
             .iter()
             .for_each(|target| target(&input));
         [settings, sweep].iter().for_each(|target| target(&input[..input.len() / 40]));
     }
+}
+
+#[test]
+fn every_packet_comes_up_although_a_fifth_of_the_grants_and_bursts_are_lost() {
+    let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut cell = uplink::Cell::new(true);
+    for step in 0..3000 {
+        if step % 10 == 0 && (200..2700).contains(&step) {
+            cell.send_packet(step / 10 % 2);
+        }
+        cell.step(|bytes| bytes.truncate(if rng.random_bool(0.2) { 0 } else { bytes.len() }));
+    }
+    assert_eq!(cell.delivered, 250);
 }
 
 /// Random bytes never get past a file's first ones, so these start from a real file of each kind.

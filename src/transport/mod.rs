@@ -2,3 +2,4 @@
 
 pub(crate) mod feedback;
 pub(crate) mod payload;
+pub(crate) mod tap;

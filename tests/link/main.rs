@@ -6,6 +6,7 @@ mod impairments;
 mod ldpc;
 mod measuring;
 mod tutorial;
+mod uplink;
 mod usage;
 
 use assert_cmd::Command;

@@ -2,9 +2,16 @@
 #![cfg(unix)]
 
 mod advice;
+#[cfg(target_os = "linux")]
+#[path = "../common/network.rs"]
+mod network;
+#[path = "../common/outside.rs"]
+mod outside;
 #[path = "../common/process.rs"]
 mod process;
 mod settings;
+#[cfg(target_os = "linux")]
+mod tap;
 
 use process::{BINARY, Ended, Folder, Process, assert_carries_datagrams, number, socket};
 use std::io::{Read, Write};

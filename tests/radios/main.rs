@@ -4,6 +4,9 @@
 #![cfg(unix)]
 
 mod fit;
+#[cfg(all(feature = "soapy", target_os = "linux"))]
+#[path = "../common/network.rs"]
+mod network;
 #[cfg(feature = "soapy")]
 #[path = "../common/outside.rs"]
 mod outside;

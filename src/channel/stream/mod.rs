@@ -3,6 +3,9 @@
 #[cfg(test)]
 mod tests;
 mod truth;
+mod uplink;
+
+pub(crate) use uplink::Combiner;
 
 use super::fading::{Fading, Line};
 use super::impairments::{Amplifier, FrontEnd};
@@ -56,6 +59,8 @@ pub(crate) struct Stream {
     drifts: Vec<f64>,
     received: Vec<Block>,
     output: Vec<[Sample; BLOCK_SAMPLES]>,
+    /// Whether it runs from the user to the base station, through the transposed taps.
+    is_reversed: bool,
 }
 
 impl Stream {
@@ -103,6 +108,7 @@ impl Stream {
             carrier_turns: vec![0.0; pairs],
             received: vec![Block::default(); antennas.rx],
             output: vec![[Sample::ZERO; BLOCK_SAMPLES]; antennas.rx],
+            is_reversed: false,
         }
     }
 
@@ -129,19 +135,20 @@ impl Stream {
 
     /// Makes the next block.
     pub fn run(&mut self) {
+        self.transmit();
+        let noise_variance = self.noise_variance_at_0_db / from_db(self.conditions.snr_db);
+        self.front_end.apply(&mut self.received, noise_variance as f32);
+        store(&self.received, &mut self.output);
+        self.pass(BLOCK_SAMPLES);
+    }
+
+    /// Takes the input as far as the receiving antennas.
+    fn transmit(&mut self) {
         for samples in self.resampler.room(self.time) {
             self.amplifier.apply(samples);
         }
         self.resampler.run(self.time, &mut self.resampled);
         self.propagate();
-        let noise_variance = self.noise_variance_at_0_db / from_db(self.conditions.snr_db);
-        self.front_end.apply(&mut self.received, noise_variance as f32);
-        vectorised!(for (block, samples) in self.received.iter().zip(&mut self.output) {
-            for (lanes, samples) in block.iter().zip(samples.as_chunks_mut().0) {
-                lanes.store(samples);
-            }
-        });
-        self.pass(BLOCK_SAMPLES);
     }
 
     /// Lets the channel run on unheard, to the first block that starts at `time` or later.
@@ -179,11 +186,20 @@ impl Stream {
                     (pair / transmitters, pair % transmitters, (cfo + self.drifts[pair]) / self.fft_size);
                 let carrier = (start_turns + turns_per_sample * done as f64, turns_per_sample);
                 let sums = &mut self.received[rx][done / LANES..][..line.samples / LANES];
-                self.delay_lines[tx].add_paths(&line, (rx, tx), carrier, done, sums);
+                let taps = if self.is_reversed { (tx, rx) } else { (rx, tx) };
+                self.delay_lines[tx].add_paths(&line, taps, carrier, done, sums);
             }
             done += line.samples;
         }
     }
+}
+
+fn store(blocks: &[Block], output: &mut [[Sample; BLOCK_SAMPLES]]) {
+    vectorised!(for (block, samples) in blocks.iter().zip(output) {
+        for (lanes, samples) in block.iter().zip(samples.as_chunks_mut().0) {
+            lanes.store(samples);
+        }
+    });
 }
 
 /// One transmit antenna's block and the samples before it, I apart from Q so that any delay is a load.

@@ -99,8 +99,13 @@ impl HarqSender {
     /// Gives up what `frame` could no longer name, and returns the coded bits that it should carry.
     pub fn due_bits(&mut self, frame: u64, contender: usize) -> usize {
         self.release(|process| frame - process.frame > MAX_REPAIR_AGE as u64);
-        let ours = self.processes.iter().filter(|process| process.contender == contender);
-        ours.filter_map(|process| process.next_repair(frame)).map(|repair| repair.total_bits()).sum()
+        self.due(frame, contender).map(|repair| repair.total_bits()).sum()
+    }
+
+    /// The repairs that `frame` should carry, the oldest first.
+    pub fn due(&self, frame: u64, contender: usize) -> impl Iterator<Item = Repair> {
+        let ours = self.processes.iter().filter(move |process| process.contender == contender);
+        ours.filter_map(move |process| process.next_repair(frame))
     }
 
     /// Takes the oldest repair that is due, if it fits in `room_bits` of `frame`, and adds its

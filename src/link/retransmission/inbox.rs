@@ -70,6 +70,11 @@ impl Inbox {
         self.session = None;
     }
 
+    /// The same, even after a stream that is complete.
+    pub fn reopen(&mut self) {
+        (self.session, self.length) = (None, None);
+    }
+
     /// Whether bytes have come that lie beyond missing ones.
     pub fn has_hole(&self) -> bool {
         self.held.as_slice().iter().any(|range| range.start > self.delivered)

@@ -4,4 +4,5 @@ pub(super) mod harq;
 pub(super) mod inbox;
 pub(super) mod outbox;
 pub(super) mod packet;
+mod queue;
 pub(super) mod ranges;

@@ -4,11 +4,15 @@
 //! to that frame and is still missing was lost. Frames with no data draw acknowledgements too.
 
 use super::packet::{LABEL_BYTES, Label};
+use super::queue::Queue;
 use super::ranges::Ranges;
 use crate::link::WINDOW_BYTES;
 use crate::link::feedback::Feedback;
 use std::collections::VecDeque;
 use std::ops::Range;
+
+/// A stream of packets that has not moved for this long is given up for a new one.
+const STALL_S: f64 = 0.5;
 
 #[derive(Debug, Default)]
 pub(crate) struct Outbox {
@@ -26,6 +30,9 @@ pub(crate) struct Outbox {
     lost: Ranges,
     /// The end of each packet of new bytes, and when it was composed.
     born: VecDeque<(u64, f64)>,
+    queue: Queue,
+    /// What had been delivered when the stream was last seen to move or to be idle, and that time.
+    progress: (u64, f64),
 }
 
 impl Outbox {
@@ -41,6 +48,29 @@ impl Outbox {
     /// Adds at most [`Self::room`] bytes.
     pub fn push(&mut self, bytes: &[u8]) {
         self.bytes.extend(bytes);
+    }
+
+    /// Adds a framed datagram, which is dropped if it has to wait too long.
+    pub fn enqueue(&mut self, datagram: &[u8], now_s: f64) {
+        self.has_datagrams = true;
+        self.queue.push(datagram, now_s);
+    }
+
+    /// Datagrams that the queue has dropped.
+    pub fn dropped(&self) -> u64 {
+        self.queue.dropped
+    }
+
+    /// Drops old datagrams, and says whether the stream should start over. That mends whatever
+    /// has put the two ends out of step: a restart, a long fade or a forged packet.
+    /// `lead_s` is this end's, and the other's is taken to be the same.
+    pub fn is_stalled(&mut self, now_s: f64, lead_s: f64) -> bool {
+        self.queue.loop_s = 2.0 * lead_s;
+        self.queue.shed(now_s);
+        if self.bytes.is_empty() || self.progress.0 != self.delivered {
+            self.progress = (self.delivered, now_s);
+        }
+        (now_s - self.progress.1).abs() > STALL_S + 4.0 * self.queue.loop_s
     }
 
     /// Ends the stream.
@@ -64,7 +94,7 @@ impl Outbox {
 
     /// Bytes that wait to be sent, for the first time or again.
     pub fn backlog(&self) -> u64 {
-        self.end() - self.fresh + self.lost.total()
+        self.end() - self.fresh + self.lost.total() + self.queue.bytes() as u64
     }
 
     /// Whether all that was pushed has reached the user, whose reader may not have taken it yet.
@@ -87,12 +117,17 @@ impl Outbox {
         let (session, has_datagrams) = (self.session.wrapping_add(1), self.has_datagrams);
         let (bytes, is_closed) =
             if keeps_bytes { (std::mem::take(&mut self.bytes), self.is_closed) } else { Default::default() };
-        *self = Self { session, has_datagrams, bytes, is_closed, ..Self::default() };
+        let queue = std::mem::take(&mut self.queue);
+        *self = Self { session, has_datagrams, bytes, is_closed, queue, ..Self::default() };
     }
 
     /// Fills the body of a packet of `frame`: with lost bytes first, else new ones, else nothing.
     pub(crate) fn fill(&mut self, body: &mut [u8], frame: u64, now_s: f64) {
         let (label_bytes, data) = body.split_at_mut(LABEL_BYTES);
+        while self.pushed() < self.fresh + data.len() as u64
+            && self.bytes.len() < WINDOW_BYTES / 2
+            && self.queue.pop_into(&mut self.bytes)
+        {}
         let wanted = self.lost.as_slice().first().cloned().unwrap_or(self.fresh..self.end());
         let data_end = wanted.end.min(self.pushed()).min(wanted.start + data.len() as u64);
         let label = Label {

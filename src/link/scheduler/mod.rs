@@ -8,6 +8,7 @@ mod information;
 mod loading;
 mod outer_loop;
 pub(super) mod timing;
+pub(super) mod uplink_rate;
 
 use super::Settings;
 use super::settings::Technique;

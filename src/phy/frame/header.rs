@@ -1,5 +1,6 @@
 //! Our header: all that a receiver needs to decode the frame. [`super::v1`] and [`super::v2`] put it in bits.
 
+use super::grant::Grant;
 use super::repair::Repairs;
 use super::{v1, v2};
 use crate::dsp::{MAX_LAYERS, MAX_USERS, Qam};
@@ -37,14 +38,6 @@ pub(crate) enum Refusal {
     Invalid,
     /// They are whole, but of this later version.
     Version(usize),
-}
-
-/// Leave for a user to transmit, in symbols from the end of the frame.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Grant {
-    pub user: usize,
-    pub first_symbol: usize,
-    pub symbols: usize,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -229,6 +222,7 @@ impl Header {
             && (self.sounding_after..=max_data_symbols(&format.numerology)).contains(&self.data_symbols)
             && self.data_symbols.is_multiple_of(layout.block_slots())
             && layout.streams.iter().enumerate().all(stream_fits)
+            && self.grants.iter().all(|grant| grant.data_symbols <= max_data_symbols(&format.numerology))
     }
 
     /// Whether subbands may differ in their constellation.

@@ -2,6 +2,7 @@
 
 pub(super) mod bits;
 pub(super) mod format;
+pub(super) mod grant;
 pub(super) mod header;
 pub(super) mod repair;
 mod v1;

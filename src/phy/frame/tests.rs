@@ -1,4 +1,5 @@
-use super::header::{Grant, Refusal};
+use super::grant::Grant;
+use super::header::Refusal;
 use crate::dsp::{Numerology, Qam};
 use crate::fec::{Code, CodeRate, crc16};
 use crate::phy::{Format, Header, Repair, Version};
@@ -42,7 +43,17 @@ fn eight_users() -> Header {
         packets: [2; 8],
         block_bytes: std::array::from_fn(|user| 300 + user),
         unfolded: std::array::from_fn(|subband| (subband * 23) as u8),
-        grants: [Grant { user: 7, first_symbol: 40_000, symbols: 60 }].into_iter().collect(),
+        grants: [Grant {
+            user: 7,
+            first_symbol: 40_000,
+            data_symbols: 60,
+            qam: Qam::Qam64,
+            rate_steps: 21,
+            wants_report: true,
+            note: [1, 2, 255].into_iter().collect(),
+        }]
+        .into_iter()
+        .collect(),
         ..four_users()
     };
     (header.layout.layers, header.layout.streams) = (8, (0..8).map(stream).collect());

@@ -3,7 +3,8 @@
 //! The header is short and robust, and gives the frame's outline: enough to find the sounding and
 //! the end. The schedule is long, so it goes as fast as the weakest user with data can take it.
 
-use super::header::{Grant, Header, SOUNDING_STEP, Version};
+use super::grant::Grant;
+use super::header::{Header, SOUNDING_STEP, Version};
 use super::repair::Repair;
 use crate::dsp::{MAX_LAYERS, Qam};
 use crate::fec::{Code, CodeRate};
@@ -102,9 +103,7 @@ pub(super) fn write_schedule(header: &Header, bytes: &mut Vec<u8>) {
     }
     header.feedback_taps.0[..header.listed_axes()].iter().for_each(|&axis| bits.put(axis.into(), TAP_BITS));
     bits.put(header.grants.len(), 4);
-    for grant in &header.grants {
-        bits.put_all([(grant.user, 3), (grant.first_symbol, 16), (grant.symbols, 12)]);
-    }
+    header.grants.iter().for_each(|grant| grant.write(bits));
 }
 
 pub(super) fn read_schedule(header: &mut Header, bits: &mut BitReader) -> Option<()> {
@@ -137,8 +136,7 @@ pub(super) fn read_schedule(header: &mut Header, bits: &mut BitReader) -> Option
         header.feedback_taps.0[axis] = bits.take(TAP_BITS)? as u8;
     }
     for _ in 0..bits.take(4)? {
-        let grant = Grant { user: bits.take(3)?, first_symbol: bits.take(16)?, symbols: bits.take(12)? };
-        header.grants.try_push(grant).ok()?;
+        header.grants.try_push(Grant::read(bits)?).ok()?;
     }
     Some(())
 }

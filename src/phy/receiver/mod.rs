@@ -46,9 +46,17 @@ const CANDIDATES_PER_S: f64 = 4e6;
 /// How much of a frame has been read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Stage {
+    /// One of ours that grants uplink slots, as far as its schedule.
+    Scheduled,
     /// One of ours, as far as its channel and noise.
     Sounded,
     Whole,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Direction {
+    Downlink,
+    Uplink,
 }
 
 #[derive(Debug, Clone)]
@@ -66,7 +74,8 @@ enum State {
 pub struct Receiver {
     format: Format,
     user: Option<usize>,
-    decodes_wifi: bool,
+    /// Which way the frames that it takes must go. With none, 802.11 frames are taken too.
+    direction: Option<Direction>,
     is_live: bool,
     /// The user whose data last came out.
     last_user: Option<usize>,
@@ -95,7 +104,7 @@ impl Receiver {
         let format = Format::new(numerology);
         let mut receiver = Self {
             user: None,
-            decodes_wifi: true,
+            direction: None,
             buffer: Buffer::new(antennas),
             spurs: Spurs::new(format.fft_size(), antennas),
             search: Search::new(format.short_period()),
@@ -119,7 +128,12 @@ impl Receiver {
 
     /// Decodes only this user's data, and no 802.11 frames. Otherwise every stream is tried.
     pub fn listen_as(&mut self, user: usize) {
-        (self.user, self.decodes_wifi) = (Some(user), false);
+        (self.user, self.direction) = (Some(user), Some(Direction::Downlink));
+    }
+
+    /// Decodes only what users send.
+    pub(crate) fn listen_as_base(&mut self) {
+        (self.user, self.direction) = (None, Some(Direction::Uplink));
     }
 
     /// Turns Sᴴ off or on. Off, the carrier offset leaves its interference between subcarriers.
@@ -181,6 +195,16 @@ impl Receiver {
             self.work(listener);
         }
         Ok(())
+    }
+
+    /// Takes silence in place of the samples until `time`, as while its own radio transmits.
+    pub(crate) fn blank_until(&mut self, time: i64, listener: &mut dyn FnMut(Stage, &Frame)) {
+        while self.time() < time {
+            let until = time.min(self.time() + PIECE_SAMPLES as i64);
+            self.spurs.coast_to(until);
+            self.buffer.pad_to(until);
+            self.work(listener);
+        }
     }
 
     /// Ends the stream, or marks a gap in it: hands over what is still in the works, as far as
@@ -263,11 +287,17 @@ impl Receiver {
         self.counts.detections += 1;
         self.last_start = Some(lock.start);
         match self.fields.announcement(&self.buffer) {
+            Some(Announcement::Ours(header))
+                if self.direction.is_some_and(|ours| header.is_uplink != (ours == Direction::Uplink)) =>
+            {
+                // Counted, it would pass for a frame whose header was lost.
+                return self.counts.detections -= 1;
+            }
             Some(Announcement::Ours(header)) => {
                 (self.frame.samples, self.header) = (header.frame_samples(&self.format), header);
                 self.wait_for(Step::Schedule);
             }
-            Some(Announcement::Wifi(signal)) if self.decodes_wifi => {
+            Some(Announcement::Wifi(signal)) if self.direction.is_none() => {
                 self.frame.samples = self.format.frame_samples(1 + signal.symbols());
                 self.wait_in_frame(State::Wifi(signal), self.frame.samples);
             }
@@ -323,6 +353,10 @@ impl Receiver {
                 self.fields.harq.list(self.header.sequence, &mut self.frame.failed_blocks);
                 self.conclude();
                 return listener(Stage::Whole, &self.frame);
+            }
+            Step::Schedule if !self.header.grants.is_empty() => {
+                self.describe();
+                listener(Stage::Scheduled, &self.frame);
             }
             Step::Sounding => {
                 self.describe();

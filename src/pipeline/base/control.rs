@@ -9,9 +9,11 @@ use crate::pipeline::telemetry::counters::TxState;
 use crate::radio::Event;
 use crate::transport::feedback::{Mailbox, Message};
 use crate::transport::payload::source::Source;
+use crate::transport::tap::Bridge;
 use crate::{Error, Result};
 use crossbeam_channel::{Receiver, Sender};
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
@@ -22,7 +24,10 @@ pub(crate) struct Control {
     pub plan: Plan,
     pub base: Base,
     pub source: Option<Source>,
+    pub bridge: Option<Bridge>,
     pub mailbox: Mailbox,
+    /// Tells the uplink's receiver when to listen.
+    pub windows: Sender<Range<i64>>,
     pub bursts: Sender<Box<Burst>>,
     pub spare_bursts: Receiver<Box<Burst>>,
     /// New settings, from whoever steers the run.
@@ -46,6 +51,7 @@ impl Control {
     pub fn run(mut self, run: &RunState) -> Result<()> {
         let (mut notes, mut state) = (Notes::default(), TxState::default());
         self.base.timing.gap_samples = self.pacer.gap_samples;
+        self.pacer.uplink.inspect(|&terms| self.base.open_uplink(terms));
         while let Ok(mut burst) = self.spare_bursts.recv() {
             self.pacer.note_modulated(&mut burst);
             // Before the wait, so that reading a file does not add to the lead.
@@ -59,6 +65,13 @@ impl Control {
                 .is_some_and(|source| source.length().is_none() && !self.pacer.is_free_running())
             {
                 self.take_payload()?;
+            }
+            if let Some(bridge) = &mut self.bridge {
+                bridge.exchange(
+                    &mut self.base,
+                    self.pacer.seconds(now),
+                    self.pacer.seconds(self.pacer.lead),
+                )?;
             }
             if let Some(settings) = self.changes.try_iter().last() {
                 self.base.set_contenders(&[settings])?;
@@ -80,13 +93,23 @@ impl Control {
 
     fn compose(&mut self, burst: &mut Burst, now: i64, state: &mut TxState, run: &RunState) {
         let Self { pacer, plan, .. } = self;
+        let free_from =
+            |base: &Base, time| base.uplink.as_ref().map_or(time, |uplink| uplink.free_from(time).start);
         let start = pacer.start_frame(now, run);
+        let start = pacer.defer(free_from(&self.base, start));
         self.base.compose(&mut burst.job, start, now);
+        for window in self.base.uplink.iter().flat_map(|uplink| &uplink.new_windows) {
+            // Only a receiver that has stopped leaves no room.
+            let _ = self.windows.try_send(window.clone());
+        }
         burst.due = start - pacer.lead;
         // With nothing to send, sounding twice per frame's length keeps the reports fresh enough.
         let rest_symbols = if burst.job.has_data() { 0 } else { plan.link.data_symbols(&plan.ofdm) / 2 };
         pacer.end_frame(burst.job.samples, rest_symbols * plan.ofdm.symbol_samples());
-        state.air_samples = pacer.end - pacer.first.unwrap_or(start);
+        pacer.defer(free_from(&self.base, pacer.next));
+        // The slots that follow a frame count as its air time.
+        let end = if pacer.uplink.is_some() { pacer.next } else { pacer.end };
+        state.air_samples = end - pacer.first.unwrap_or(start);
         if pacer.lead > 0 {
             state.leads.add(*state.lead_s.insert(pacer.seconds(pacer.lead)));
         }
@@ -110,8 +133,15 @@ impl Control {
         self.mailbox.messages.try_iter().for_each(|message| notes.pending[message.user].push_back(message));
         for pending in &mut notes.pending {
             let due = pending.partition_point(|message| message.time <= horizon);
-            for message in pending.drain(..due) {
-                self.base.hear(&message.bytes, self.pacer.arrival(message.time, message.queued, now));
+            for mut message in pending.drain(..due) {
+                let (base, arrived) = (&mut self.base, self.pacer.arrival(message.time, message.queued, now));
+                match (&message.arrival, &mut self.bridge) {
+                    (Some(arrival), _) => base.hear_burst(arrival, &message.bytes, arrived),
+                    (None, Some(bridge)) => {
+                        bridge.hear(base, &mut message.bytes, (arrived, self.pacer.seconds(now)))
+                    }
+                    (None, None) => base.hear(&message.bytes, arrived),
+                }
                 self.mailbox.recycle(message);
             }
         }
@@ -142,6 +172,7 @@ impl Control {
         for (delivered, outbox) in state.delivered_bytes.iter_mut().zip(&self.base.outboxes) {
             *delivered = outbox.delivered();
         }
+        state.packets = self.bridge.as_ref().map(|bridge| bridge.counts(&self.base));
     }
 
     fn is_over(&self, notes: &mut Notes, state: &TxState, run: &RunState) -> bool {
@@ -156,7 +187,8 @@ impl Control {
         if delivered != notes.progress.1 || outboxes.iter().zip(state.answered_at).all(is_served) {
             notes.progress = (state.air_samples, delivered);
         }
-        if state.air_samples - notes.progress.0 > patience {
+        // A network goes on without a user that has gone.
+        if self.bridge.is_none() && state.air_samples - notes.progress.0 > patience {
             run.supervisor.give_up(format_args!("nothing was delivered for {patience_s} s of air time"));
             return true;
         }

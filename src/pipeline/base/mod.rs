@@ -2,6 +2,6 @@
 
 pub(super) mod background;
 pub(super) mod control;
-mod lead;
 pub(super) mod pacer;
 pub(super) mod transmit;
+pub(super) mod uplink;

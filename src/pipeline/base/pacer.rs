@@ -1,29 +1,30 @@
 //! When each frame is composed and when it starts, on a radio's clock or in a free-running simulation.
 
-use super::lead::Lead;
 use super::transmit::Burst;
 use crate::dsp::Numerology;
+use crate::link::UplinkTerms;
 use crate::pipeline::Plan;
+use crate::pipeline::lead::Lead;
+use crate::pipeline::margins::Margins;
 use crate::pipeline::state::RunState;
 use crate::radio::{Clock, Event, sim};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-
-/// The least silence between two frames, in which the echoes of the first die away.
-const MIN_GAP_SAMPLES: usize = 16;
-/// The lead that a free-running rehearsal of a radio assumes: srsRAN's on a USRP.
-const REHEARSED_LEAD_S: f64 = 4e-3;
 
 /// All times are in samples, on the transmitter's clock.
 pub(crate) struct Pacer {
     /// `None` if the radio waits for the host.
     clock: Option<Arc<dyn Clock>>,
     numerology: Numerology,
-    users: usize,
+    /// The receivers whose feedback a free-running link waits for.
+    receivers: usize,
+    /// How far past the end of the last frame they can get without the next.
+    reach: i64,
     /// `None` where the lead is fixed.
     automatic: Option<Lead>,
     /// How long feedback takes, if that is simulated.
     feedback_delay: Option<i64>,
+    pub uplink: Option<UplinkTerms>,
     pub gap_samples: usize,
     pub lead: i64,
     /// The start of the first frame, the end of the last, and the start of the next.
@@ -34,21 +35,23 @@ pub(crate) struct Pacer {
 
 impl Pacer {
     pub fn new(plan: &Plan, clock: Option<Arc<dyn Clock>>, radio_gap_samples: usize) -> Self {
-        let rehearsed = plan.hardware.as_ref().filter(|_| plan.is_simulated()).map(|profile| profile.burst);
-        let gap_samples = rehearsed.map_or(radio_gap_samples, |burst| {
-            plan.radio.tx_lead_samples.unwrap_or(burst.lead_samples) + burst.tail_samples + burst.idle_samples
-        });
-        let (numerology, fixed_s) = (plan.ofdm.clone(), plan.run.fixed_lead_s());
-        let lead = match clock.is_some() || rehearsed.is_some() {
-            true => numerology.samples_in(fixed_s.unwrap_or(REHEARSED_LEAD_S)).max(2 * gap_samples as i64),
-            false => 0,
+        let margins = Margins::new(plan, clock.is_some(), radio_gap_samples);
+        let Margins { gap_samples, lead, .. } = margins;
+        let (numerology, is_air) = (plan.ofdm.clone(), plan.has_air_uplink());
+        let uplink = is_air.then(|| margins.uplink_terms(plan));
+        let feedback_delay = match is_air {
+            true => clock.is_none().then_some(margins.turnaround_delay),
+            false => plan.is_simulated().then(|| numerology.samples_in(plan.feedback.delay_s)),
         };
-        let padding_s = gap_samples as f64 / numerology.sample_rate_hz;
         Self {
-            automatic: (clock.is_some() && fixed_s.is_none()).then(|| Lead::new(padding_s)),
-            feedback_delay: plan.is_simulated().then(|| numerology.samples_in(plan.feedback.delay_s)),
-            users: plan.link.antennas().users,
-            gap_samples: gap_samples.max(MIN_GAP_SAMPLES),
+            automatic: margins.automatic_lead(plan),
+            feedback_delay,
+            receivers: if is_air { 1 } else { plan.link.antennas().users },
+            reach: uplink.map_or(0, |terms| terms.user_lead - sim::LATENCY_SAMPLES - 64)
+                - sim::LATENCY_SAMPLES
+                - 2,
+            uplink,
+            gap_samples,
             clock,
             numerology,
             lead,
@@ -88,7 +91,7 @@ impl Pacer {
     pub fn await_turn(&mut self, run: &RunState) -> Option<i64> {
         if self.is_free_running() {
             let now = self.next - self.lead;
-            run.lockstep.await_users(self.users, self.feedback_horizon(now), &run.supervisor);
+            run.lockstep.await_users(self.receivers, self.feedback_horizon(now), &run.supervisor);
             return (!run.supervisor.is_stopping()).then_some(now);
         }
         while !run.supervisor.is_stopping() {
@@ -124,6 +127,12 @@ impl Pacer {
         self.next
     }
 
+    /// Puts the next frame off until `time`, if that is later.
+    pub fn defer(&mut self, time: i64) -> i64 {
+        self.next = self.next.max(time);
+        self.next
+    }
+
     /// Ends that frame, and leaves at least `rest_samples` of silence after it.
     pub fn end_frame(&mut self, samples: usize, rest_samples: usize) {
         self.end = self.next + samples as i64;
@@ -133,12 +142,12 @@ impl Pacer {
     /// Feedback that a user sent up to this time is in at `now`. In a simulation it stays behind
     /// what has been transmitted, so that waiting for it cannot deadlock.
     pub fn feedback_horizon(&self, now: i64) -> i64 {
-        self.feedback_delay.map_or(i64::MAX, |delay| (now - delay).min(self.end - sim::LATENCY_SAMPLES - 2))
+        self.feedback_delay.map_or(i64::MAX, |delay| (now - delay).min(self.end + self.reach))
     }
 
     /// When a message came that a user sent at `sent` and this host queued at `queued`.
     pub fn arrival(&self, sent: i64, queued: Instant, now: i64) -> i64 {
-        let least_delay = sim::LATENCY_SAMPLES + 2 + self.gap_samples as i64 - self.lead;
+        let least_delay = self.gap_samples as i64 - self.reach - self.lead;
         let simulated = self.feedback_delay.map(|delay| sent + delay.max(least_delay));
         let measured =
             self.clock.as_ref().map(|_| now - self.numerology.samples_in(queued.elapsed().as_secs_f64()));

@@ -4,6 +4,7 @@ use crate::dsp::MAX_USERS;
 use crate::link::{BaseCounts, Histogram, TerminalCounts};
 use crate::phy;
 use crate::radio::Event;
+use crate::transport::tap::PacketCounts;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::sync::{Mutex, PoisonError};
@@ -40,6 +41,15 @@ pub(crate) struct TxState {
     /// The lead of the latest frame, and those of all.
     pub lead_s: Option<f64>,
     pub leads: Histogram,
+    pub packets: Option<PacketCounts>,
+}
+
+/// What became of the uplink slots that a user was granted.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct SlotCounts {
+    pub granted: u64,
+    pub sent: u64,
+    pub late: u64,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -56,6 +66,9 @@ pub(crate) struct RxState {
     pub checked: u64,
     pub energy: f64,
     pub clipped: u64,
+    pub slots: SlotCounts,
+    pub lead_samples: i64,
+    pub packets: Option<PacketCounts>,
 }
 
 /// How full a ring is, from 0 to 1.

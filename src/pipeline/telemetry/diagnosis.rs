@@ -43,6 +43,7 @@ pub(crate) fn advise(
     if summary.frame_error_rate.is_none_or(|rate| rate > 0.2) || rx.iter().any(is_left_out) {
         advice.extend(receiver_advice(plan, role, rx, sent_frames));
     }
+    advice.extend(two_way_advice(plan, role, summary, rx));
     match role {
         Role::Tx => advice.extend(transmitter_advice(plan, tx)),
         Role::Rx if plan.run.output.is_some() && rx[0].counts.pattern_bits > 0 => {
@@ -65,6 +66,29 @@ pub(crate) fn advise(
     advice
 }
 
+/// What keeps the uplink or the packets from working.
+fn two_way_advice(plan: &Plan, role: Role, summary: &Summary, rx: &[RxState]) -> Option<String> {
+    /// Long enough for a user to have been searched for several times.
+    const SEARCH_S: f64 = 1.0;
+    let (uplink, packets) = (summary.uplink.unwrap_or_default(), summary.packets.unwrap_or_default());
+    let granted: u64 = rx.iter().map(|state| state.slots.granted).sum();
+    let is_heard = rx.iter().any(|state| state.counts.frames_heard > 0) && summary.air_seconds > SEARCH_S;
+    let is_refused = uplink.bursts_refused > uplink.slots_heard || packets.refused > packets.delivered;
+    Some(match role {
+        _ if is_refused => "Refused: more was refused than taken; give every end the same --key-file, and --tap if any has it.",
+        Role::Rx if !plan.has_air_uplink() && plan.play.is_none() && granted > 0 => {
+            "No answer: tx expects feedback on the air; give rx --uplink air and --tx-gain too."
+        }
+        Role::Rx if plan.has_air_uplink() && is_heard && granted == 0 => {
+            "No slots: tx grants this user none; give tx --uplink air too, and enough --users."
+        }
+        _ if uplink.slots_too_soon > uplink.bursts_sent => {
+            "Slots too soon: this host is not ready in time for them; lower --sample-rate, or fix run.lead_s at both ends."
+        }
+        _ => return None,
+    }.into())
+}
+
 /// Such as `user 1` or `users 0, 2 and 3`.
 fn name_users(users: &[usize]) -> String {
     let numbers: Vec<_> = users.iter().map(usize::to_string).collect();
@@ -82,9 +106,12 @@ fn list(items: &[String], last_joint: &str) -> String {
 fn transmitter_advice(plan: &Plan, tx: &TxState) -> Vec<String> {
     const SILENCE_S: f64 = 2.0;
     let (counts, users) = (&tx.counts, plan.link.antennas().users);
+    if counts.uplink.refused > counts.uplink.heard {
+        return Vec::new();
+    }
     if counts.feedback_refused > counts.reports {
         return vec![
-            "Feedback does not fit: give both ends the same antennas, users and [ofdm] table.".into(),
+            "Feedback does not fit: give both ends the same antennas, users, [ofdm] table and --tap.".into(),
         ];
     }
     let silent_s = |user: usize| (tx.air_samples - tx.answered_at[user]) as f64 / plan.ofdm.sample_rate_hz;
@@ -93,7 +120,13 @@ fn transmitter_advice(plan: &Plan, tx: &TxState) -> Vec<String> {
     fallen_silent.retain(|&user| silent_s(user) > SILENCE_S + plan.run.lead_s);
     let whom = |some: &[usize]| if users > 1 { format!(" from {}", name_users(some)) } else { String::new() };
     let mut advice = Vec::new();
-    if !mute.is_empty() {
+    if !mute.is_empty() && plan.has_air_uplink() {
+        advice.push(format!(
+            "No feedback{}: check that rx runs with --uplink air and hears frames, then raise its --tx-gain or \
+             the --rx-gain here.",
+            whom(&mute)
+        ));
+    } else if !mute.is_empty() {
         advice.push(format!(
             "No feedback{}: check that rx runs and hears frames, and that both ends have the same \
              --feedback address and key.",

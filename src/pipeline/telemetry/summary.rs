@@ -5,10 +5,12 @@ use crate::dsp::to_db;
 use crate::link::Tally;
 use crate::phy;
 use crate::pipeline::state::RunState;
-use crate::pipeline::telemetry::counters::RxState;
+use crate::pipeline::telemetry::counters::{RxState, TxState};
 use crate::pipeline::{Plan, Role};
 use crate::radio::Event;
+use crate::transport::tap::PacketCounts;
 use serde::Serialize;
+use std::ops::Add;
 
 /// The counts of a run. Frames are data frames, counted once for each user that they address.
 /// What this end cannot know is `None`.
@@ -67,6 +69,10 @@ pub struct Summary {
     pub late_bursts: u64,
     /// Times that a stream fell silent and was restarted.
     pub stalls: u64,
+    /// With `--uplink air`.
+    pub uplink: Option<UplinkSummary>,
+    /// With `--tap`, summed over the interfaces of this process.
+    pub packets: Option<PacketCounts>,
     /// The receivers in this process.
     pub users: Vec<UserSummary>,
     /// Where frames are lost and what to try, if many are.
@@ -88,6 +94,45 @@ pub struct ReportAgeParts {
     pub lead: f64,
     /// Until the middle of that frame.
     pub frame: f64,
+}
+
+/// The uplink on the air. What this end cannot know is `None`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct UplinkSummary {
+    /// The share of the air time that it was given.
+    pub air_share: Option<f64>,
+    /// Slots that brought the base station whole feedback.
+    pub slots_heard: Option<u64>,
+    /// Slots that did not, including those in which it searched for an absent user.
+    pub slots_missed: Option<u64>,
+    /// Bursts that it dropped because they were forged, replayed, malformed or under another key.
+    pub bursts_refused: Option<u64>,
+    /// Bursts that the users in this process sent.
+    pub bursts_sent: Option<u64>,
+    /// Slots that they left unused, because they could not be ready in time.
+    pub slots_too_soon: Option<u64>,
+    /// The longest of their leads, at the end.
+    pub user_lead_ms: Option<f64>,
+}
+
+impl UplinkSummary {
+    fn new(plan: &Plan, tx: Option<&TxState>, rx: &[RxState]) -> Self {
+        let (counts, slots) = (tx.map(|tx| tx.counts.uplink), rx.iter().map(|rx| rx.slots));
+        Self {
+            air_share: tx.and_then(|tx| ratio(tx.counts.uplink.window_samples as f64, tx.air_samples as u64)),
+            slots_heard: counts.map(|counts| counts.heard),
+            slots_missed: counts.map(|counts| counts.missed),
+            bursts_refused: counts.map(|counts| counts.refused),
+            bursts_sent: slots.clone().map(|slots| slots.sent).reduce(Add::add),
+            slots_too_soon: slots.map(|slots| slots.late).reduce(Add::add),
+            user_lead_ms: rx
+                .iter()
+                .map(|rx| rx.lead_samples)
+                .max()
+                .map(|lead| 1e3 * lead as f64 / plan.ofdm.sample_rate_hz),
+        }
+    }
 }
 
 /// The counts of one receiver.
@@ -156,6 +201,10 @@ impl Summary {
             timestamp_jumps: run.counters.events(Event::TimestampJump),
             late_bursts: run.counters.events(Event::LateBurst),
             stalls: run.counters.events(Event::Stall),
+            uplink: plan
+                .has_air_uplink()
+                .then(|| UplinkSummary::new(plan, (role != Role::Rx).then_some(&tx), &rx)),
+            packets: rx.iter().filter_map(|rx| rx.packets).chain(tx.packets).reduce(Add::add),
             users: users.zip(&rx).map(|(user, state)| UserSummary::new(user, state)).collect(),
             tallies: tx.counts.tallies[..plan.contenders.len()].to_vec(),
             ..Self::default()
@@ -169,7 +218,11 @@ impl Summary {
             Role::Tx => {
                 let pattern_bytes =
                     std::array::from_fn(|user| tx.counts.tallies.iter().map(|tally| tally.bytes[user]).sum());
-                let bytes = if plan.run.input.is_some() { tx.delivered_bytes } else { pattern_bytes };
+                let bytes = if plan.run.input.is_some() || plan.run.tap.is_some() {
+                    tx.delivered_bytes
+                } else {
+                    pattern_bytes
+                };
                 user_bytes = bytes[..plan.link.antennas().users].to_vec();
                 (summary.bytes_delivered, summary.frames_ok) = (user_bytes.iter().sum(), tx.counts.frames_ok);
                 summary.transfer_seconds =

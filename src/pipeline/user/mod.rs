@@ -2,3 +2,4 @@
 
 pub(super) mod radio_rx;
 pub(super) mod receiver;
+pub(super) mod uplink;

@@ -78,6 +78,19 @@ impl Settings {
         first_given([&self.rx_devices, &self.devices, self.device.as_slice()])
     }
 
+    /// These settings for radios that both transmit and receive.
+    pub(crate) fn both_ways(&self, radios: &[String]) -> Self {
+        let (tx_devices, rx_devices) = (Vec::new(), Vec::new());
+        Self {
+            devices: radios.to_vec(),
+            device: None,
+            tx_device: None,
+            tx_devices,
+            rx_devices,
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn finds_rx_gain(&self) -> bool {
         self.rx_gain_auto && self.rx_gain_db.is_none()
     }

@@ -10,8 +10,10 @@ mod rx;
 #[cfg(test)]
 mod tests;
 mod tx;
+mod uplink;
 
 pub(crate) use controls::Controls;
+pub(crate) use uplink::open_uplink;
 
 use super::{Clock, RxStream, TxStream};
 use crate::Result;
@@ -51,6 +53,8 @@ pub(crate) struct Opened {
     /// One per user. Their times count their own samples, and so drift under a clock error.
     pub rx: Vec<Box<dyn RxStream>>,
     pub controls: Arc<Controls>,
+    /// The transmitter's clock, in real time.
+    pace: Option<Pace>,
 }
 
 /// Opens a radio over `measured`, if given, in place of the named profile.
@@ -84,10 +88,11 @@ pub(crate) fn open(settings: &Settings, request: &Request, measured: Option<&Mea
     let pace = |rate_hz| realtime.then_some(Pace { start, rate_hz, buffer_samples });
     let rx = channels.into_iter().zip(listeners).enumerate().map(|(user, (channel, air))| {
         let rx_pace = pace(numerology.sample_rate_hz * (1.0 + settings.clock_ppm_of(user, seed) * 1e-6));
-        Box::new(rx::Receiver::new(channel, air, rx_pace, Arc::clone(&controls), user)) as Box<dyn RxStream>
+        let paths = vec![rx::Path::new(channel, air, user)];
+        Box::new(rx::Receiver::new(paths, None, rx_pace, Arc::clone(&controls))) as Box<dyn RxStream>
     });
-    let tx = Box::new(tx::Transmitter::new(senders, antennas.tx, pace(numerology.sample_rate_hz)));
-    Ok(Opened { tx, rx: rx.collect(), controls })
+    let (rx, pace) = (rx.collect(), pace(numerology.sample_rate_hz));
+    Ok(Opened { tx: Box::new(tx::Transmitter::new(senders, antennas.tx, pace)), rx, controls, pace })
 }
 
 /// The sample clock of one end of a real-time radio, and the depth of its buffer.

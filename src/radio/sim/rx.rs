@@ -1,8 +1,8 @@
-//! The receive side of the simulated radio, for one user.
+//! The receive side of the simulated radio, for one user or for the base station.
 
 use super::air::Listener;
 use super::{Controls, PATIENCE, Pace, TAIL_SAMPLES};
-use crate::channel::{BLOCK_SAMPLES, Stream};
+use crate::channel::{BLOCK_SAMPLES, Combiner, Stream};
 use crate::error::require;
 use crate::radio::{Event, MAX_CHANNELS, Reading, RxStream};
 use crate::{Result, Sample};
@@ -13,48 +13,29 @@ use std::time::Instant;
 /// The least time that a read waits for in real time.
 const READ_S: f64 = 0.4e-3;
 
-pub(super) struct Receiver {
+/// The way from one transmitter.
+pub(super) struct Path {
     channel: Stream,
     air: Listener,
-    pace: Option<Pace>,
-    controls: Arc<Controls>,
+    /// Whose channel it is.
     user: usize,
     /// How far the channel's input is filled, on the transmitter's clock.
     heard_until: i64,
-    /// How much of the channel's latest block is still to be read.
-    unread: usize,
-    /// Whether nothing was read since the last overflow, which a further jump then belongs to.
-    overflowed: bool,
 }
 
-impl Receiver {
-    pub fn new(
-        channel: Stream,
-        air: Listener,
-        pace: Option<Pace>,
-        controls: Arc<Controls>,
-        user: usize,
-    ) -> Self {
-        Self { channel, air, pace, controls, user, heard_until: i64::MIN, unread: 0, overflowed: false }
-    }
-
-    /// Of the next sample to be read.
-    fn time(&self) -> i64 {
-        self.channel.time() - self.unread as i64
+impl Path {
+    pub fn new(channel: Stream, air: Listener, user: usize) -> Self {
+        Self { channel, air, user, heard_until: i64::MIN }
     }
 
     fn is_over(&self) -> bool {
-        self.unread == 0
-            && self.air.end().is_some_and(|end| self.channel.wanted().start >= end + TAIL_SAMPLES)
+        self.air.end().is_some_and(|end| self.channel.wanted().start >= end + TAIL_SAMPLES)
     }
 
-    /// Makes the next block, unless it depends on samples that may yet be written.
-    fn next_block(&mut self) -> bool {
-        if self.is_over() {
-            return false;
-        }
+    /// Fills the channel's input, unless it depends on samples that may yet be written.
+    fn listen(&mut self, is_paced: bool) -> bool {
         // Asked before listening, or samples written in between would be taken for silence.
-        let rest_is_silent = self.pace.is_some() || self.air.end().is_some();
+        let rest_is_silent = is_paced || self.air.end().is_some();
         let wanted = self.channel.wanted();
         let mut input: ArrayVec<_, MAX_CHANNELS> = self.channel.input().collect();
         self.heard_until = self.air.listen(wanted.start.max(self.heard_until)..wanted.end, &mut input);
@@ -64,7 +45,60 @@ impl Receiver {
         for samples in input {
             samples[(self.heard_until - wanted.start) as usize..].fill(Sample::ZERO);
         }
-        self.channel.run();
+        true
+    }
+}
+
+pub(super) struct Receiver {
+    /// A user has one. The base station has one from each user, and combines them.
+    paths: Vec<Path>,
+    combiner: Option<Combiner>,
+    /// The path that the next block waits for.
+    awaited: usize,
+    pace: Option<Pace>,
+    controls: Arc<Controls>,
+    /// How much of the latest block is still to be read.
+    unread: usize,
+    /// Whether nothing was read since the last overflow, which a further jump then belongs to.
+    overflowed: bool,
+}
+
+impl Receiver {
+    pub fn new(
+        paths: Vec<Path>,
+        combiner: Option<Combiner>,
+        pace: Option<Pace>,
+        controls: Arc<Controls>,
+    ) -> Self {
+        Self { paths, combiner, awaited: 0, pace, controls, unread: 0, overflowed: false }
+    }
+
+    /// Of the next sample to be read.
+    fn time(&self) -> i64 {
+        self.paths[0].channel.time() - self.unread as i64
+    }
+
+    fn output(&self) -> &[[Sample; BLOCK_SAMPLES]] {
+        self.combiner.as_ref().map_or(self.paths[0].channel.output(), Combiner::output)
+    }
+
+    fn is_over(&self) -> bool {
+        self.unread == 0 && self.paths.iter().all(Path::is_over)
+    }
+
+    /// Makes the next block, unless it depends on samples that may yet be written.
+    fn next_block(&mut self) -> bool {
+        if self.is_over() {
+            return false;
+        }
+        if let Some(behind) = self.paths.iter_mut().position(|path| !path.listen(self.pace.is_some())) {
+            self.awaited = behind;
+            return false;
+        }
+        match &mut self.combiner {
+            Some(combiner) => combiner.run(self.paths.iter_mut().map(|path| &mut path.channel)),
+            None => self.paths[0].channel.run(),
+        }
         self.unread = BLOCK_SAMPLES;
         true
     }
@@ -72,10 +106,10 @@ impl Receiver {
     /// Delivers up to `most` samples without waiting.
     fn deliver(&mut self, channels: &mut [&mut [Sample]], most: usize) -> Reading {
         let (time, mut count) = (self.time(), 0);
-        self.controls.load(self.user, &mut self.channel.conditions);
+        self.paths.iter_mut().for_each(|path| self.controls.load(path.user, &mut path.channel.conditions));
         while count < most && (self.unread > 0 || self.next_block()) {
             let taken = self.unread.min(most - count);
-            for (samples, block) in channels.iter_mut().zip(self.channel.output()) {
+            for (samples, block) in channels.iter_mut().zip(self.output()) {
                 samples[count..][..taken].copy_from_slice(&block[BLOCK_SAMPLES - self.unread..][..taken]);
             }
             self.unread -= taken;
@@ -93,20 +127,24 @@ impl Receiver {
         loop {
             let reading = self.deliver(channels, channels[0].len());
             let patience = deadline.saturating_duration_since(Instant::now());
+            self.paths.iter_mut().for_each(|path| path.air.offer_room());
             if reading != Reading::Nothing || patience.is_zero() {
-                self.air.offer_room();
                 return reading;
             }
-            self.air.wait(patience);
+            self.paths[self.awaited].air.wait(patience);
         }
     }
 
     fn read_in_time(&mut self, pace: Pace, channels: &mut [&mut [Sample]]) -> Reading {
         // A full ring also means that this reader is late, or the ring would have had room.
-        let lost = self.air.lost_until().saturating_sub(self.channel.wanted().start);
+        let lost = |path: &Path| path.air.lost_until().saturating_sub(path.channel.wanted().start);
+        let lost = self.paths.iter().map(lost).max().unwrap_or(0);
         if !self.is_over() && (lost > 0 || pace.present() - self.time() > pace.buffer_samples) {
-            self.channel.skip_to(pace.present().max(self.channel.time().saturating_add(lost)));
-            self.air.drop_before(self.channel.wanted().start);
+            let time = pace.present().max(self.paths[0].channel.time().saturating_add(lost));
+            for Path { channel, air, .. } in &mut self.paths {
+                channel.skip_to(time);
+                air.drop_before(channel.wanted().start);
+            }
             self.unread = 0;
             if !std::mem::replace(&mut self.overflowed, true) {
                 return Reading::Event(Event::Overflow);
@@ -127,7 +165,7 @@ impl Receiver {
 
 impl RxStream for Receiver {
     fn read(&mut self, channels: &mut [&mut [Sample]]) -> Result<Reading> {
-        let antennas = self.channel.output().len();
+        let antennas = self.output().len();
         require!(
             channels.len() == antennas
                 && channels.iter().all(|samples| !samples.is_empty() && samples.len() == channels[0].len()),

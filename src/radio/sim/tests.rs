@@ -131,7 +131,7 @@ fn a_write_waits_for_a_slow_user_until_it_is_dropped() {
 
 #[test]
 fn controls_change_each_users_offset_and_noise() {
-    let Opened { mut tx, rx, controls } = open_named(&wire(), &request(1, 2)).unwrap();
+    let Opened { mut tx, rx, controls, .. } = open_named(&wire(), &request(1, 2)).unwrap();
     controls.set_cfo(&[0.5, -2.0]).unwrap();
     controls.set_snr_db(20.0).unwrap();
     assert!(controls.set_cfo(&[1.0; 3]).is_err() && controls.set_snr_db(f64::NAN).is_err());

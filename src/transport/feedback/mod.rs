@@ -5,9 +5,10 @@ pub(crate) mod udp;
 
 pub use settings::FeedbackSettings;
 
-use crate::Result;
 use crate::dsp::Numerology;
+use crate::link::{Arrival, Secret};
 use crate::supervisor::Supervisor;
+use crate::{Error, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -25,6 +26,8 @@ pub(crate) struct Message {
     pub time: i64,
     pub queued: Instant,
     pub user: usize,
+    /// If it is an uplink burst, whose blocks are then in `bytes`.
+    pub arrival: Option<Arrival>,
     pub bytes: Vec<u8>,
 }
 
@@ -47,10 +50,10 @@ pub(crate) fn queue() -> (Post, Mailbox) {
 
 impl Post {
     /// Never waits: like any feedback, a message may be lost.
-    fn send(&self, time: i64, user: usize, payload: &[u8]) {
+    pub fn send(&self, time: i64, user: usize, arrival: Option<Arrival>, payload: &[u8]) {
         let mut bytes = self.spare.try_recv().unwrap_or_default();
         payload.clone_into(&mut bytes);
-        let _ = self.messages.try_send(Message { time, queued: Instant::now(), user, bytes });
+        let _ = self.messages.try_send(Message { time, queued: Instant::now(), user, arrival, bytes });
     }
 }
 
@@ -65,21 +68,39 @@ enum Route {
     Udp(Box<udp::Sender>),
 }
 
-/// One user's feedback channel, with the losses that the settings ask for.
+/// The losses of one user's feedback that the settings ask for.
+pub(crate) struct Losses {
+    share: f64,
+    outage: Range<i64>,
+    rng: Xoshiro256PlusPlus,
+}
+
+impl Losses {
+    pub fn new(settings: &FeedbackSettings, numerology: &Numerology, seed: u64, user: usize) -> Self {
+        let [start, end] =
+            settings.outage_s.unwrap_or_default().map(|seconds| numerology.samples_in(seconds));
+        let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ (0xFEED + user as u64) << 40);
+        Self { share: settings.loss, outage: start..end, rng }
+    }
+
+    /// Whether what is sent at `time` is lost. That counts from the start of the run.
+    pub fn strike(&mut self, time: i64) -> bool {
+        self.rng.random_bool(self.share) || self.outage.contains(&time)
+    }
+}
+
+/// One user's feedback channel.
 pub(crate) struct FeedbackChannel {
     route: Route,
     user: usize,
-    loss: f64,
-    outage: Range<i64>,
-    rng: Xoshiro256PlusPlus,
+    losses: Losses,
 }
 
 impl FeedbackChannel {
     /// With no `post`, it sends over UDP.
     pub fn open(
         settings: &FeedbackSettings,
-        numerology: &Numerology,
-        seed: u64,
+        losses: Losses,
         user: usize,
         post: Option<&Post>,
     ) -> Result<Self> {
@@ -89,21 +110,25 @@ impl FeedbackChannel {
                 .and_then(|(to, key)| udp::Sender::open(to, key.as_ref()))
                 .map(|sender| Route::Udp(Box::new(sender)))?,
         };
-        let [start, end] =
-            settings.outage_s.unwrap_or_default().map(|seconds| numerology.samples_in(seconds));
-        let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ (0xFEED + user as u64) << 40);
-        Ok(Self { route, user, loss: settings.loss, outage: start..end, rng })
+        Ok(Self { route, user, losses })
     }
 
     /// `time` counts from the start of the run.
     pub fn send(&mut self, time: i64, payload: &[u8]) -> Result<()> {
         match &mut self.route {
-            _ if self.rng.random_bool(self.loss) || self.outage.contains(&time) => {}
-            Route::Queue(post) => post.send(time, self.user, payload),
+            _ if self.losses.strike(time) => {}
+            Route::Queue(post) => post.send(time, self.user, None, payload),
             Route::Udp(sender) => sender.send(payload)?,
         }
         Ok(())
     }
+}
+
+/// The key for what goes on the air, with a new run, if there is a key file.
+pub(crate) fn secret(settings: &FeedbackSettings) -> Result<Option<Secret>> {
+    let Some(key) = settings.key_file.as_deref().map(Key::read).transpose()? else { return Ok(None) };
+    let run = getrandom::u64().map_err(|cause| Error::Failed(format!("no random numbers: {cause}")))?;
+    Ok(Some(Secret { key: key.derive("thp-sdr air key 1"), run }))
 }
 
 fn endpoint(settings: &FeedbackSettings) -> Result<(SocketAddr, Option<Key>)> {
@@ -123,7 +148,7 @@ pub(crate) fn listen(
         // Not `is_stopping`: the last frames are acknowledged after that.
         while !supervisor.is_deaf() {
             if let Some(payload) = listener.receive(Duration::from_millis(50))? {
-                post.send(0, 0, payload);
+                post.send(0, 0, None, payload);
             }
         }
         let counts = listener.counts();

@@ -12,9 +12,10 @@ use std::path::PathBuf;
 pub struct FeedbackSettings {
     /// Where `tx` listens and `rx` sends: `HOST:PORT`, `HOST` or `PORT`; by default loopback.
     pub address: Option<String>,
-    /// A file that holds the secret which both ends need off loopback.
+    /// A file that holds the secret which both ends need off loopback, and for `run.tap` on a radio.
     pub key_file: Option<PathBuf>,
     /// In `loopback` on the simulated radio, the time from a frame's end until its feedback is in.
+    /// With the uplink on the air, each end of a free-running link takes half of it.
     pub delay_s: f64,
     /// The share of feedback to drop on purpose.
     pub loss: f64,

@@ -20,7 +20,15 @@ pub(crate) fn address_in(name: &Path) -> Result<Option<SocketAddr>> {
 }
 
 pub(crate) fn frame(datagram: &[u8]) -> Vec<u8> {
-    let mut framed = vec![END];
+    let mut framed = Vec::new();
+    frame_into(datagram, &mut framed);
+    framed
+}
+
+/// The same, in place of what `framed` holds.
+pub(crate) fn frame_into(datagram: &[u8], framed: &mut Vec<u8>) {
+    framed.clear();
+    framed.push(END);
     for &byte in datagram {
         match byte {
             END => framed.extend([ESCAPE, ESCAPED_END]),
@@ -29,7 +37,6 @@ pub(crate) fn frame(datagram: &[u8]) -> Vec<u8> {
         }
     }
     framed.push(END);
-    framed
 }
 
 #[derive(Debug, Default)]

@@ -1,6 +1,6 @@
 //! The payload's files, pipes and sockets.
 
-mod datagrams;
+pub(super) mod datagrams;
 mod file;
 pub(crate) mod sink;
 pub(crate) mod source;

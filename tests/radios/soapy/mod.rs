@@ -10,6 +10,8 @@ mod remote;
 mod restarts;
 mod script;
 mod two_hosts;
+#[cfg(target_os = "linux")]
+mod two_way;
 
 use crate::process::{BINARY, Folder, Process, number, socket};
 use serde_json::Value;

@@ -85,6 +85,11 @@ impl Notch {
                 phasors(block.len(), self.radians_per_block).map(|phasor| narrow(self.amplitude * phasor));
             block.iter_mut().zip(tone).for_each(|(sample, tone)| *sample -= tone);
         }
+        self.advance();
+    }
+
+    /// Moves on by a block.
+    pub fn advance(&mut self) {
         let [pp, pf, ff] = self.spread;
         self.amplitude *= Complex::cis(self.radians_per_block);
         self.spread = [pp + 2.0 * pf + ff + WANDER[0], pf + ff, ff + WANDER[1]];

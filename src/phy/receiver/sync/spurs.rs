@@ -73,6 +73,16 @@ impl Spurs {
         buffer.hold_back_from(is_at_work.then_some(whole_blocks * size));
     }
 
+    /// Leaves the blocks before `time` alone, since they hold no samples of the air.
+    pub fn coast_to(&mut self, time: i64) {
+        for spur in self.spurs.iter_mut().filter(|spur| !spur.has_ended) {
+            while spur.block < time.div_euclid(self.size as i64) {
+                spur.notch.advance();
+                spur.block += 1;
+            }
+        }
+    }
+
     /// How far the stream must have come for the samples before `time` to be clean.
     pub fn clean_at(&self, time: i64) -> i64 {
         let size = self.size as i64;

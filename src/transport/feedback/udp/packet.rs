@@ -55,6 +55,11 @@ impl Key {
         Self(Hmac::new_from_slice(secret).expect("HMAC takes a key of any length"))
     }
 
+    /// A key for another purpose. No label starts as a datagram does, so no datagram's tag gives it away.
+    pub fn derive(&self, label: &str) -> [u8; 32] {
+        self.mac(label.as_bytes()).finalize().into_bytes().into()
+    }
+
     fn mac(&self, bytes: &[u8]) -> Hmac<Sha256> {
         self.0.clone().chain_update(bytes)
     }
