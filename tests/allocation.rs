@@ -32,11 +32,14 @@ fn frames_cost_no_allocations() {
     assert_eq!(allocations(&mut round), 1);
 
     // With threads, which buffer grows when is a matter of timing, so compare two lengths of run.
+    // The channel is fast, so that rate control meets all its choices in the shorter one.
     for link in
         ["scheme = 'thp'", "scheme = 'auto', users = 2", "scheme = 'mu-thp', users = 2, uplink = 'air'"]
     {
-        let [short, long] = [500, 1500].map(|frames| {
-            let text = format!("link = {{ {link}, frame_symbols = 24 }}\nrun.frames = {frames}");
+        let [short, long] = [1000, 2000].map(|frames| {
+            let text = format!(
+                "link = {{ {link}, frame_symbols = 24 }}\nrun.frames = {frames}\nchannel.doppler_hz = 100"
+            );
             let plan = Flowgraph::parse(&text).unwrap().plan().unwrap();
             allocations(|| Running::start(&plan, Role::Loopback).unwrap().wait().unwrap())
         });
