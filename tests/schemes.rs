@@ -47,6 +47,14 @@ fn block_coded_schemes_deliver() {
 }
 
 #[test]
+fn no_frame_makes_the_receiver_search_without_bound() {
+    // A full search would take several times this limit on CPU time, and the bounded one a twentieth of it.
+    let script =
+        r#"ulimit -t 40; exec "$0" loopback --scheme mean-thp --qam 256 --snr 50 --frames 60 --quiet"#;
+    Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_thp-sdr")]).assert().success();
+}
+
+#[test]
 fn single_carrier_schemes_deliver_and_follow_the_clock() {
     for scheme in ["sc-thp", "sc-thp-robust", "sc-dfe"] {
         for args in ["", "--qam 16 --snr 30 --clock-ppm 80 --channel vehicular-b", "--qam 2 --fft-size 256"] {

@@ -4,6 +4,7 @@ use super::link_flags::LinkArgs;
 use super::typed::Typed;
 use super::{Cli, Command, Console};
 use crate::capture::{ReadOptions, Reader};
+use crate::error::require;
 use crate::experiment::Parts;
 use crate::pipeline::{Plan, Running};
 use crate::{Error, Result};
@@ -60,6 +61,7 @@ pub(crate) fn run(words: &[String], host: Host, parts: Arc<Parts>, results: Send
     let mut program = Cli::command().no_binary_name(true);
     let matches = program.try_get_matches_from_mut(words).map_err(refusal)?;
     let cli = Cli::from_arg_matches(&matches).map_err(refusal)?;
+    require!(cli.simd.is_none(), "--simd holds for a whole process, so only the command takes it");
     let typed = Typed::new(&program, &matches);
     let run = || {
         let mut console = Console::hosted(host, parts, Box::new(Results(results)), typed);

@@ -76,6 +76,23 @@ fn an_output_is_kept_when_no_frame_is_found() {
 }
 
 #[test]
+fn a_user_that_no_frame_is_for_is_named() {
+    let folder = Folder::with_input(0);
+    run(&folder, "record --frames 3 --record run").success();
+    run(&folder, "decode run --user 1").assert(0, "no frame has data for user 1");
+}
+
+#[test]
+fn a_packet_that_was_repaired_counts_once() {
+    let folder = Folder::with_input(0);
+    run(&folder, "record --adapt --snr 20 --doppler 40 --frames 60 --record run").success();
+    let frames = decode(&folder, "run --output out");
+    let count = |frame: &serde_json::Value, key: &str| frame[key].as_u64().unwrap();
+    assert!(frames.iter().all(|frame| count(frame, "packets_ok") <= count(frame, "packets")));
+    assert!(frames.iter().any(|frame| count(frame, "packets_ok") < count(frame, "packets")));
+}
+
+#[test]
 fn exports_are_completed_after_the_reader_has_gone_and_fail_after_ctrl_c() {
     let folder = Folder::with_input(0);
     run(&folder, "record --frames 400 --set link.frame_symbols=8 --record run").success();

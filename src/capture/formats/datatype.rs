@@ -32,10 +32,10 @@ const COMPONENTS: [(Component, &str); 9] = [
 
 /// The names that other programs use, as file extensions too.
 const ALIASES: [(Component, &[&str]); 7] = [
-    (Component::F64, &["fc64", "complex128"]),
-    (Component::F32, &["fc32", "cfile", "complex", "complex64"]),
+    (Component::F64, &["fc64", "complex128", "double"]),
+    (Component::F32, &["fc32", "cfile", "complex", "complex64", "float"]),
     (Component::I32, &["cs32", "sc32"]),
-    (Component::I16, &["cs16", "sc16", "c16", "complex32s"]),
+    (Component::I16, &["cs16", "sc16", "c16", "complex32s", "short"]),
     (Component::I8, &["cs8", "sc8", "sc8q7", "c8", "complex16s"]),
     (Component::U16, &["complex32u"]),
     (Component::U8, &["uc8", "complex16u"]),

@@ -76,7 +76,8 @@ fn ask_for_format(path: Option<&Path>, start: &[u8], lacks_rate: bool) -> String
         format!("the first bytes look like {likely}")
     });
     let rate = if lacks_rate { ", and the rate with --sample-rate" } else { "" };
-    format!("{problem}; give the format with --format ({choice}){rate}")
+    let doubt = if problem.ends_with("sample format") { "" } else { "if it is just raw samples, " };
+    format!("{problem}; {doubt}give the format with --format ({choice}){rate}")
 }
 
 /// The rate and the frequency in the text that a PortaPack, on a HackRF, saves with each capture.

@@ -20,6 +20,16 @@ fn two_users_are_two_processes() {
 }
 
 #[test]
+fn both_ends_report_the_same_goodput() {
+    let bench = Bench::new("uhd", SHORT_BYTES);
+    // It listens before and after the transfer, and that time must not count.
+    let rx = bench.rx("", "--output out");
+    let [tx, rx] =
+        bench.finish(bench.tx("", "--input in"), rx).map(|summary| number(&summary, "goodput_mbps"));
+    assert!((0.8..1.25).contains(&(tx / rx)), "{tx} and {rx} Mb/s");
+}
+
+#[test]
 fn a_pipe_leads_from_one_process_to_the_other() {
     let bench = Bench::new("lime", SHORT_BYTES);
     let mut rx = Process::start_with(&mut bench.end("rx", "", "--output - --set run.patience_s=60"), true);
