@@ -72,6 +72,7 @@ fn it_shows_multiuser_thp_at_work_and_its_controls_reach_the_link() {
             .iter()
             .any(|stream| number(stream, "folded_share") > 0.0)
     );
+    browser.until("byId('tiles').textContent.includes('+ waiting')");
     browser.screenshot("live.png");
 
     let mut set = |name: &str, value: &str| {

@@ -57,7 +57,7 @@ function showSummary({ role, settings, steering, summary, advice, readings }) {
     ["Frames whole", `${count(summary.frames_ok)} of ${count(summary.frames_sent)}`, packetsWhole || ""],
     ["Precoded", count(summary.frames_precoded)],
     ["Channel reports", count(summary.csi_reports)],
-    ["Report age", fixed(summary.report_age_ms?.[0], 1, "ms"), parts.join(" + ")],
+    ["Median report age", fixed(summary.report_age_ms?.[0], 1, "ms"), parts.length ? `mean: ${parts.join(" + ")}` : ""],
     Number.isFinite(summary.lead_ms) && ["Lead", fixed(summary.lead_ms, 1, "ms"), "ahead of the radio"],
     ["Overflows", count(summary.overflows)],
     ["Underflows", count(summary.underflows)],
