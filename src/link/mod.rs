@@ -29,7 +29,7 @@ pub(crate) use scheduler::{Background, Task};
 pub use settings::{Fairness, Settings, Uplink};
 pub(crate) use terminal::{Terminal, TerminalCounts};
 pub(crate) use uplink::{
-    Arrival, MAX_LEAD_SYMBOLS, MAX_ROUND_TRIP_SAMPLES, UplinkCounts, UplinkSender, UplinkTerms,
+    Arrival, MAX_LEAD_S, MAX_LEAD_SYMBOLS, MAX_ROUND_TRIP_SAMPLES, UplinkCounts, UplinkSender, UplinkTerms,
 };
 
 /// Most bytes of channel in one report, so that it fits a feedback datagram.

@@ -49,6 +49,7 @@ impl Margins {
 
     /// From the last sample that a user's burst rests on until that burst starts, unless it finds its own level.
     pub fn user_lead(&self) -> i64 {
+        // A free-running base station waits for samples that have been through the simulator twice.
         (self.lead + self.turnaround_delay).max(3 * sim::LATENCY_SAMPLES)
     }
 

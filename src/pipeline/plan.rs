@@ -97,7 +97,7 @@ impl Plan {
         }
         let users = self.link.antennas().users;
         let symbol_s = self.ofdm.symbol_samples() as f64 / self.ofdm.sample_rate_hz;
-        let reach_s = (link::MAX_LEAD_SYMBOLS as f64 * symbol_s).min(0.25);
+        let reach_s = (link::MAX_LEAD_SYMBOLS as f64 * symbol_s).min(link::MAX_LEAD_S);
         require!(
             self.run.lead_s + self.feedback.delay_s / 2.0 <= reach_s,
             "with --uplink air, a slot can be granted at most {reach_s:.3} s ahead: lower run.lead_s or feedback.delay_s"

@@ -77,10 +77,11 @@ impl Running {
         let (is_air, users) = (plan.has_air_uplink(), plan.local_users(role));
         let secret =
             || if is_air || plan.run.tap.is_some() { feedback::secret(&plan.feedback) } else { Ok(None) };
+        let network = crc32fast::hash(&plan.radio.frequency_hz.unwrap_or(0.0).to_le_bytes());
         let interface = |number: usize| {
             let name =
                 |name: &String| if role == Role::Loopback { format!("{name}{number}") } else { name.clone() };
-            plan.run.tap.as_ref().map(|tap| Interface::open(&name(tap))).transpose()
+            plan.run.tap.as_ref().map(|tap| Interface::open(&name(tap), network, number as u8)).transpose()
         };
         let (post, mailbox) = feedback::queue();
         let base_secret = secret()?;

@@ -125,7 +125,7 @@ impl Base {
         self.uplink = Some(Coordinator::new(&self.format, self.antennas, terms));
     }
 
-    /// Drops what is on its way to a user, and goes on with the datagrams that wait.
+    /// Drops all that is on its way to a user.
     pub fn start_stream_over(&mut self, user: usize) {
         self.outboxes[user].start_over(false);
         self.users[user].harq.clear();

@@ -19,6 +19,8 @@ pub(crate) struct Outbox {
     session: u32,
     /// Whether the bytes are framed datagrams, which the other end should know.
     pub has_datagrams: bool,
+    /// What the streams before this one delivered.
+    pub delivered_earlier: u64,
     /// The stream from `delivered` on.
     bytes: VecDeque<u8>,
     delivered: u64,
@@ -117,8 +119,12 @@ impl Outbox {
         let (session, has_datagrams) = (self.session.wrapping_add(1), self.has_datagrams);
         let (bytes, is_closed) =
             if keeps_bytes { (std::mem::take(&mut self.bytes), self.is_closed) } else { Default::default() };
-        let queue = std::mem::take(&mut self.queue);
-        *self = Self { session, has_datagrams, bytes, is_closed, queue, ..Self::default() };
+        let (mut queue, delivered_earlier) =
+            (std::mem::take(&mut self.queue), self.delivered_earlier + self.delivered);
+        // They may be sealed for a run that has ended.
+        queue.shed(f64::INFINITY);
+        *self =
+            Self { session, has_datagrams, delivered_earlier, bytes, is_closed, queue, ..Self::default() };
     }
 
     /// Fills the body of a packet of `frame`: with lost bytes first, else new ones, else nothing.

@@ -28,8 +28,12 @@ impl Calendar {
     }
 
     /// Forgets the windows that are over, and those that a clock which was set back has left far ahead.
-    pub fn keep_only(&mut self, times: Range<i64>) {
-        self.0.retain(|window| window.end > times.start && window.start < times.end);
+    /// Returns the length of those that are over.
+    pub fn keep_only(&mut self, times: Range<i64>) -> u64 {
+        let over = self.0.partition_point(|window| window.end <= times.start);
+        let samples = self.0.drain(..over).map(|window| window.end.abs_diff(window.start)).sum();
+        self.0.retain(|window| window.start < times.end);
+        samples
     }
 }
 

@@ -27,6 +27,9 @@ const LONGEST_PAUSE_S: [f64; 2] = [0.02, 0.01];
 /// How often an absent user is granted a slot, while others are served and while none is.
 const SEARCH_INTERVAL_S: [f64; 2] = [0.2, 0.03];
 
+/// The most that a lead may be. Every other search allows it, since the user may be that slow.
+pub(crate) const MAX_LEAD_S: f64 = 0.25;
+
 /// What the uplink has to respect, in samples.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct UplinkTerms {
@@ -46,6 +49,7 @@ pub(crate) struct UplinkCounts {
     pub missed: u64,
     /// Bursts that were forged, replayed, malformed or under another key.
     pub refused: u64,
+    /// Of the windows that have passed.
     pub window_samples: u64,
 }
 
@@ -66,8 +70,11 @@ pub(crate) struct Coordinator {
     format: Format,
     calendar: Calendar,
     peers: Vec<Peer>,
-    /// The end of the latest window for the users that are present.
+    /// The end of the latest window for the users that answer.
     last_window: i64,
+    /// When absent users were last granted a slot, and how often that has been.
+    last_search: i64,
+    searches: u64,
     receipt: Feedback,
     bytes: Vec<u8>,
 }
@@ -88,6 +95,8 @@ impl Coordinator {
             calendar: Calendar::default(),
             peers: (0..antennas.users).map(|_| Peer::new(guess)).collect(),
             last_window: i64::MIN / 2,
+            last_search: i64::MIN / 2,
+            searches: 0,
             receipt: Feedback::default(),
             bytes: Vec::new(),
         }
@@ -143,7 +152,7 @@ impl Coordinator {
     pub(in crate::link) fn pass_time(&mut self, now: i64) {
         self.new_windows.clear();
         let far = now + 2 * self.samples(Grant::MAX_FIRST_SYMBOL);
-        self.calendar.keep_only(now..far);
+        self.counts.window_samples += self.calendar.keep_only(now..far);
         if self.last_window > far {
             self.last_window = now;
         }
@@ -152,10 +161,17 @@ impl Coordinator {
         }
     }
 
-    /// The lead of the slowest user that is present, or of those that are not.
-    fn lead(&self, of_absent: bool) -> i64 {
-        let leads = self.peers.iter().filter(|peer| peer.is_absent() == of_absent).map(Peer::lead_symbols);
-        self.samples(leads.max().unwrap_or(0).min(MAX_LEAD_SYMBOLS))
+    /// The lead of the slowest user that answers.
+    fn lead(&self) -> i64 {
+        self.lead_of(self.peers.iter().filter(|peer| !peer.is_failing()))
+    }
+
+    fn lead_of<'a>(&self, peers: impl Iterator<Item = &'a Peer>) -> i64 {
+        let longest = self.symbols(self.format.numerology.samples_in(MAX_LEAD_S)).min(MAX_LEAD_SYMBOLS);
+        let lead = |peer: &Peer| {
+            if peer.is_absent() && self.searches % 2 == 1 { longest } else { peer.lead_symbols() }
+        };
+        self.samples(peers.map(lead).max().unwrap_or(0).min(MAX_LEAD_SYMBOLS))
     }
 
     /// When the next window is wanted.
@@ -170,7 +186,7 @@ impl Coordinator {
     pub(in crate::link) fn offer(&mut self, header: &mut Header, outlook: Outlook, ciphers: &[Cipher]) {
         let end = outlook.start + header.frame_samples(&self.format) as i64;
         // Either the next frame would end much later than the window is wanted, or it could not grant it in time.
-        let reach = (outlook.full_frame / 2).max(self.lead(false) + self.samples(OVERHEAD_SYMBOLS));
+        let reach = (outlook.full_frame / 2).max(self.lead() + self.samples(OVERHEAD_SYMBOLS));
         let is_due = self.next_window(outlook) <= end + reach;
         let is_deserted = self.peers.iter().all(Peer::is_absent);
         let search_interval = self.format.numerology.samples_in(SEARCH_INTERVAL_S[usize::from(is_deserted)]);
@@ -179,7 +195,11 @@ impl Coordinator {
         let stream_symbols = self.symbols(self.longest_pause()).min(most_symbols) / senders;
 
         for (user, (peer, cipher)) in self.peers.iter().zip(ciphers).enumerate() {
-            if !(if peer.is_absent() { end - peer.last_slot > search_interval } else { is_due }) {
+            if !(if peer.is_absent() {
+                outlook.start.abs_diff(self.last_search) > search_interval as u64
+            } else {
+                is_due
+            }) {
                 continue;
             }
             let is_report_due = end + 2 * reach - peer.last_report >= outlook.report_interval;
@@ -206,18 +226,23 @@ impl Coordinator {
         let end = outlook.start + header.frame_samples(&self.format) as i64;
         let read = header.control_symbols(&self.format) + header.sounding_symbols() + READING_SYMBOLS;
         let heard = outlook.start + self.format.frame_samples(read) as i64;
-        let (is_busy, absent) = (
+        let (is_busy, failing) = (
             header.data_symbols > 0,
-            self.peers.iter().map(Peer::is_absent).collect::<ArrayVec<_, MAX_USERS>>(),
+            self.peers.iter().map(Peer::is_failing).collect::<ArrayVec<_, MAX_USERS>>(),
         );
-        for of_absent in [false, true] {
+        // Users that fail to answer get a window of their own, so that their longer lead delays nobody else.
+        for is_failing in [false, true] {
             let mut grants: ArrayVec<_, MAX_USERS> =
-                header.grants.iter_mut().filter(|grant| absent[grant.user] == of_absent).collect();
+                header.grants.iter_mut().filter(|grant| failing[grant.user] == is_failing).collect();
             if grants.is_empty() {
                 continue;
             }
-            let earliest = heard + self.lead(of_absent) - self.terms.turnaround;
-            let wanted = if of_absent { earliest } else { self.next_window(outlook) };
+            let earliest = heard + self.lead_of(grants.iter().map(|grant| &self.peers[grant.user]))
+                - self.terms.turnaround;
+            if grants.iter().any(|grant| self.peers[grant.user].is_absent()) {
+                (self.last_search, self.searches) = (outlook.start, self.searches + 1);
+            }
+            let wanted = if is_failing { earliest } else { self.next_window(outlook) };
             // Straight after this frame if that will do. Else another frame should fit in between.
             let from = match earliest <= end
                 && self.free_from(outlook.start).end > end + self.samples(LEAST_FRAME_SYMBOLS)
@@ -234,10 +259,9 @@ impl Coordinator {
                 let start = end + self.samples(grant.first_symbol);
                 self.peers[grant.user].expect((grant, &self.format), header.sequence, start);
             }
-            if !of_absent {
+            if !is_failing {
                 self.last_window = window.end;
             }
-            self.counts.window_samples += length as u64;
             self.new_windows.push(window);
         }
     }
@@ -259,7 +283,7 @@ impl Coordinator {
 
     /// The latest time in `frame` at which a sounding is still reported in the first window that it can reach.
     pub(in crate::link) fn sounding_deadline(&self, frame: Range<i64>) -> i64 {
-        let ahead = self.lead(false) + self.samples(READING_SYMBOLS) - self.terms.turnaround;
+        let ahead = self.lead() + self.samples(READING_SYMBOLS) - self.terms.turnaround;
         let window = self.calendar.free_from(frame.start + ahead, 1).end;
         window.saturating_sub(ahead).min(frame.end)
     }

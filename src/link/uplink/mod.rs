@@ -14,6 +14,6 @@ mod sender;
 
 pub(crate) use burst::Arrival;
 pub(super) use coordinator::{Coordinator, Outlook};
-pub(crate) use coordinator::{MAX_LEAD_SYMBOLS, UplinkCounts, UplinkTerms};
+pub(crate) use coordinator::{MAX_LEAD_S, MAX_LEAD_SYMBOLS, UplinkCounts, UplinkTerms};
 pub(crate) use peer::MAX_ROUND_TRIP_SAMPLES;
 pub(crate) use sender::UplinkSender;

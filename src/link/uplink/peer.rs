@@ -35,8 +35,7 @@ pub(super) struct Peer {
     /// Slots in a row that brought no feedback.
     pub misses: u32,
     pub round_trip: Option<i64>,
-    /// The start of its latest slot, and of the latest that asked for a report.
-    pub last_slot: i64,
+    /// The start of the latest slot that asked for a report.
     pub last_report: i64,
     /// Those still to be heard of, in order of time.
     slots: VecDeque<Slot>,
@@ -54,7 +53,6 @@ impl Peer {
             heard: None,
             misses: 0,
             round_trip: None,
-            last_slot: i64::MIN / 2,
             last_report: i64::MIN / 2,
             slots: VecDeque::with_capacity(64),
             rate: UplinkRate::new(),
@@ -66,9 +64,14 @@ impl Peer {
         self.misses >= ABSENT_MISSES
     }
 
+    /// One burst can be lost by chance, but two in a row point to a cause.
+    pub fn is_failing(&self) -> bool {
+        self.misses >= 2
+    }
+
     /// Whether something may be wrong that a burst from it would disprove.
     pub fn is_in_doubt(&self) -> bool {
-        self.heard.is_none() || self.misses >= 2
+        self.heard.is_none() || self.is_failing()
     }
 
     pub fn lead_symbols(&self) -> usize {
@@ -114,7 +117,6 @@ impl Peer {
         let stream_bytes = room.saturating_sub(self.feedback_bytes(grant.wants_report));
         let slot = Slot { sequence, start, end: start + sizer.samples(), stream_bytes };
         self.slots.insert(self.slots.partition_point(|earlier| earlier.start < start), slot);
-        self.last_slot = start;
         if grant.wants_report {
             self.last_report = start;
         }

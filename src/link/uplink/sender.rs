@@ -61,7 +61,10 @@ impl UplinkSender {
         let Some(header) = frame.header.as_ref().filter(|header| !header.is_uplink) else { return false };
         let Some(grant) = header.grants.iter().find(|grant| grant.user == self.user) else { return false };
         if let Some((address, has_receipt)) = note::read(&grant.note, &mut self.receipt) {
-            cipher.peer = address.unwrap_or(cipher.peer);
+            if let Some(address) = address.filter(|&address| address != cipher.peer) {
+                cipher.peer = address;
+                self.outbox.start_over(false);
+            }
             let lag = self.sequences.iter().position(|&sequence| sequence == self.receipt.sequence);
             if let Some(lag) = lag.filter(|_| has_receipt) {
                 self.outbox.acknowledge(&mut self.receipt, self.bursts - lag as u64, |_| false, |_| {});

@@ -20,6 +20,9 @@ use std::time::Duration;
 /// How long a free-running link waits for a pipe before each frame.
 const PIPE_PATIENCE: Duration = Duration::from_millis(20);
 
+/// The longest silence of an idle link, where packets or users wait for the next frame.
+const TWO_WAY_REST_S: f64 = 5e-3;
+
 pub(crate) struct Control {
     pub plan: Plan,
     pub base: Base,
@@ -105,8 +108,12 @@ impl Control {
         burst.due = start - pacer.lead;
         // With nothing to send, sounding twice per frame's length keeps the reports fresh enough.
         let rest_symbols = if burst.job.has_data() { 0 } else { plan.link.data_symbols(&plan.ofdm) / 2 };
-        pacer.end_frame(burst.job.samples, rest_symbols * plan.ofdm.symbol_samples());
+        let is_two_way = self.bridge.is_some() || pacer.uplink.is_some();
+        let longest_rest =
+            if is_two_way { plan.ofdm.samples_in(TWO_WAY_REST_S) as usize } else { usize::MAX };
+        pacer.end_frame(burst.job.samples, (rest_symbols * plan.ofdm.symbol_samples()).min(longest_rest));
         pacer.defer(free_from(&self.base, pacer.next));
+        burst.silent_until = (pacer.uplink.is_some() && pacer.is_free_running()).then_some(pacer.next);
         // The slots that follow a frame count as its air time.
         let end = if pacer.uplink.is_some() { pacer.next } else { pacer.end };
         state.air_samples = end - pacer.first.unwrap_or(start);
@@ -170,7 +177,8 @@ impl Control {
             state.answered_at[user] = state.air_samples;
         }
         for (delivered, outbox) in state.delivered_bytes.iter_mut().zip(&self.base.outboxes) {
-            *delivered = outbox.delivered();
+            *delivered =
+                outbox.delivered() + if self.bridge.is_some() { outbox.delivered_earlier } else { 0 };
         }
         state.packets = self.bridge.as_ref().map(|bridge| bridge.counts(&self.base));
     }

@@ -18,8 +18,6 @@ pub(crate) struct Pacer {
     numerology: Numerology,
     /// The receivers whose feedback a free-running link waits for.
     receivers: usize,
-    /// How far past the end of the last frame they can get without the next.
-    reach: i64,
     /// `None` where the lead is fixed.
     automatic: Option<Lead>,
     /// How long feedback takes, if that is simulated.
@@ -47,9 +45,6 @@ impl Pacer {
             automatic: margins.automatic_lead(plan),
             feedback_delay,
             receivers: if is_air { 1 } else { plan.link.antennas().users },
-            reach: uplink.map_or(0, |terms| terms.user_lead - sim::LATENCY_SAMPLES - 64)
-                - sim::LATENCY_SAMPLES
-                - 2,
             uplink,
             gap_samples,
             clock,
@@ -142,12 +137,18 @@ impl Pacer {
     /// Feedback that a user sent up to this time is in at `now`. In a simulation it stays behind
     /// what has been transmitted, so that waiting for it cannot deadlock.
     pub fn feedback_horizon(&self, now: i64) -> i64 {
-        self.feedback_delay.map_or(i64::MAX, |delay| (now - delay).min(self.end + self.reach))
+        // With the uplink on the air, the silence until the next frame has been transmitted too.
+        let reach = if self.uplink.is_some() { self.next } else { self.end - sim::LATENCY_SAMPLES - 2 };
+        self.feedback_delay.map_or(i64::MAX, |delay| (now - delay).min(reach))
     }
 
     /// When a message came that a user sent at `sent` and this host queued at `queued`.
     pub fn arrival(&self, sent: i64, queued: Instant, now: i64) -> i64 {
-        let least_delay = self.gap_samples as i64 - self.reach - self.lead;
+        let least_delay = if self.uplink.is_some() {
+            0
+        } else {
+            sim::LATENCY_SAMPLES + 2 + self.gap_samples as i64 - self.lead
+        };
         let simulated = self.feedback_delay.map(|delay| sent + delay.max(least_delay));
         let measured =
             self.clock.as_ref().map(|_| now - self.numerology.samples_in(queued.elapsed().as_secs_f64()));

@@ -5,7 +5,7 @@ use crate::phy::Transmitter;
 use crate::pipeline::Observer;
 use crate::pipeline::ring::{RingReader, RingWriter};
 use crate::pipeline::state::RunState;
-use crate::radio::{Clock, Event, TxStream};
+use crate::radio::{Clock, Event, MAX_CHANNELS, TxStream};
 use crate::{Result, Sample};
 use crossbeam_channel::{Receiver, Sender};
 use std::sync::atomic::Ordering;
@@ -18,6 +18,8 @@ pub(crate) struct Burst {
     pub due: i64,
     /// The least lead with which each of its pieces would have been ready in time.
     pub needed_lead: Option<i64>,
+    /// Where free-running users must be told that silence follows, so that they get to their slots.
+    pub silent_until: Option<i64>,
 }
 
 /// Turns bursts into samples, a piece at a time, and hands each back to be used again.
@@ -31,7 +33,7 @@ pub(crate) fn modulate(
 ) {
     let (mut samples, mut is_open) = (Vec::new(), true);
     for mut burst in bursts {
-        let Burst { job, due, needed_lead } = &mut *burst;
+        let Burst { job, due, needed_lead, silent_until } = &mut *burst;
         witness.iter_mut().for_each(|witness| witness.job(job));
         let mut sent = 0;
         let mut send = |samples: &mut [Vec<Sample>], ends_burst: bool| {
@@ -45,6 +47,9 @@ pub(crate) fn modulate(
             send(piece, false)
         });
         send(&mut samples, true);
+        if let Some(time) = *silent_until {
+            is_open &= ring.write(time - 1, &[[Sample::ZERO]; MAX_CHANNELS][..samples.len()], true).is_ok();
+        }
         run.counters.tx_level.set(ring.fill());
         // The control thread may have finished, and need no more.
         let _ = spare_bursts.send(burst);

@@ -31,7 +31,11 @@ pub(crate) fn advise(
     let is_slow =
         (late_events + summary.overflows + summary.timestamp_jumps) as f64 > 1.0 + summary.air_seconds;
     if is_slow {
-        let lead = if late_events > 0 { " or raise run.lead_s" } else { "" };
+        let lead = match late_events {
+            0 => "",
+            _ if plan.has_air_uplink() && role == Role::Rx => " or raise run.lead_s at both ends",
+            _ => " or raise run.lead_s",
+        };
         advice.push(format!(
             "Host too slow: lower --sample-rate{lead}; `thp-sdr bench` says what this machine sustains."
         ));
@@ -56,10 +60,13 @@ pub(crate) fn advise(
                 && summary.csi_reports == 0
                 && summary.air_seconds > 2.0 * plan.feedback.delay_s + 0.01
             {
-                advice.push(
-                    "No feedback: all of it was lost or is still on its way; see the [feedback] table."
-                        .into(),
-                );
+                let is_weak =
+                    plan.has_air_uplink() && plan.feedback.loss == 0.0 && plan.feedback.outage_s.is_none();
+                advice.push(match is_weak {
+                    true if plan.is_simulated() => "No feedback: the base station hears no burst, since a user sends from one antenna only; raise --snr.",
+                    true => "No feedback: the base station hears no burst; check the cables to its receiver, and raise the gains.",
+                    false => "No feedback: all of it was lost or is still on its way; see the [feedback] table.",
+                }.into());
             }
         }
     }
@@ -76,7 +83,10 @@ fn two_way_advice(plan: &Plan, role: Role, summary: &Summary, rx: &[RxState]) ->
     let is_refused = uplink.bursts_refused > uplink.slots_heard || packets.refused > packets.delivered;
     Some(match role {
         _ if is_refused => "Refused: more was refused than taken; give every end the same --key-file, and --tap if any has it.",
-        Role::Rx if !plan.has_air_uplink() && plan.play.is_none() && granted > 0 => {
+        Role::Rx if plan.run.tap.is_some() && rx[0].counts.pattern_bits > 0 => {
+                "No packets: tx sends the test pattern; give it --tap too."
+            }
+            Role::Rx if !plan.has_air_uplink() && plan.play.is_none() && granted > 0 => {
             "No answer: tx expects feedback on the air; give rx --uplink air and --tx-gain too."
         }
         Role::Rx if plan.has_air_uplink() && is_heard && granted == 0 => {

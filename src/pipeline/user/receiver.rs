@@ -225,7 +225,9 @@ impl User {
 
     fn describe(&self, receiver: &Receiver, state: &mut RxState) {
         (state.phy, state.counts) = (receiver.counts(), self.terminal.counts);
-        state.delivered_bytes = self.terminal.inbox.delivered() + state.counts.pattern_bytes;
+        let streamed_bytes = self.terminal.inbox.delivered() + state.counts.pattern_bytes;
+        state.delivered_bytes =
+            self.station.as_ref().map_or(streamed_bytes, |station| station.delivered_bytes);
         state.packets = self.station.as_ref().map(Station::counts);
         if let Route::Air(uplink) = &self.route {
             (state.slots, state.lead_samples) = (uplink.counts, uplink.lead);

@@ -116,6 +116,10 @@ impl Uplink {
     fn follow_host(&mut self, start: i64, mut was_late: bool, run: &RunState) {
         while let Some(event) = self.stream.next_event() {
             was_late |= event != Event::Stall;
+            if event == Event::LateBurst {
+                (self.counts.sent, self.counts.late) =
+                    (self.counts.sent.saturating_sub(1), self.counts.late + 1);
+            }
             run.counters.count(event);
         }
         let Some((lead, now)) =

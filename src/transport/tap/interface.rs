@@ -28,8 +28,12 @@ pub(crate) struct Interface {
 
 impl Interface {
     /// Makes the interface and brings it up, or attaches to one that is there.
-    pub fn open(name: &str) -> Result<Self> {
-        let device = system::open(name).map_err(|cause| {
+    /// `network` and `end` fix the Ethernet address of a new one, or after a restart the other hosts would go on
+    /// sending to the last run's.
+    pub fn open(name: &str, network: u32, end: u8) -> Result<Self> {
+        const LOCALLY_ADMINISTERED: u8 = 2;
+        let [a, b, c, d] = network.to_be_bytes();
+        let device = system::open(name, [LOCALLY_ADMINISTERED, a, b, c, d, end]).map_err(|cause| {
             Error::Invalid(match cause.kind() {
                 ErrorKind::PermissionDenied => format!(
                     "no permission to open the interface {name}: run as root, or make it first with \
@@ -90,9 +94,15 @@ mod system {
     use super::io;
     pub use tun_rs::SyncDevice as Device;
 
-    pub fn open(name: &str) -> io::Result<Device> {
+    pub fn open(name: &str, address: [u8; 6]) -> io::Result<Device> {
+        // Unlike /sys, this list is always that of the thread's own network namespace.
+        let known = std::fs::read_to_string("/proc/thread-self/net/dev").unwrap_or_default();
+        let is_new = !known.lines().any(|line| line.trim_start().split(':').next() == Some(name));
         let builder = tun_rs::DeviceBuilder::new().name(name).layer(tun_rs::Layer::L2);
         let device = builder.inherit_enable_state().build_sync()?;
+        if is_new {
+            device.set_mac_address(address)?;
+        }
         // Whoever owns an interface may use it, but only root may bring it up.
         if !device.is_running()? && device.enabled(true).is_err() {
             tracing::warn!("{name} is down: bring it up with `sudo ip link set {name} up`");
@@ -117,7 +127,7 @@ mod system {
         }
     }
 
-    pub fn open(_: &str) -> io::Result<Device> {
+    pub fn open(_: &str, _: [u8; 6]) -> io::Result<Device> {
         Err(io::Error::other("--tap works only on Linux"))
     }
 }

@@ -10,6 +10,8 @@ use crate::transport::feedback::FeedbackChannel;
 const MAX_PACKETS_PER_TURN: usize = 32;
 
 pub(crate) struct Station {
+    /// Of the packets that have come down.
+    pub delivered_bytes: u64,
     interface: Interface,
     user: usize,
     codec: Codec,
@@ -19,7 +21,7 @@ pub(crate) struct Station {
 
 impl Station {
     pub fn new(interface: Interface, user: usize) -> Self {
-        Self { interface, user, codec: Codec::default(), packet: Vec::new(), dropped: 0 }
+        Self { delivered_bytes: 0, interface, user, codec: Codec::default(), packet: Vec::new(), dropped: 0 }
     }
 
     pub fn counts(&self) -> PacketCounts {
@@ -29,7 +31,10 @@ impl Station {
 
     /// Gives the host what has come down.
     pub fn deliver(&mut self, inbox: &mut Inbox, cipher: &mut Cipher) {
-        self.codec.drain(inbox, cipher, |packet| self.interface.write(packet));
+        self.codec.drain(inbox, cipher, |packet| {
+            self.delivered_bytes += packet.len() as u64;
+            self.interface.write(packet)
+        });
     }
 
     /// Queues what the host has sent for the uplink's slots.

@@ -54,11 +54,14 @@ fn a_user_that_is_killed_holds_up_nobody_and_is_served_when_it_returns() {
         user 0 key
         user 1 key
         ping -c 2 -i 0.1 -w 40 10.0.0.3
+        address=$(ip neighbour show 10.0.0.3 | cut -d " " -f 5)
         kill -KILL ${users[1]}
         ping -c 10 -i 0.05 -W 0.1 10.0.0.3 && exit 1
         ping -c 2 -i 0.1 -w 40 10.0.0.2
         user 1 key
-        at 1 ping -c 2 -i 0.1 -w 40 10.0.0.1
+        # This host still holds the Ethernet address of the run that was killed.
+        ip neighbour change 10.0.0.3 dev thp nud permanent lladdr "$address"
+        ping -c 2 -i 0.1 -w 40 10.0.0.3
     "#;
     if let Some([_, user]) = cell(&Folder::with_input(0), steps) {
         assert!(number(&user["packets"], "delivered") >= 2.0, "{user}");
