@@ -2,6 +2,7 @@
 
 use crate::Sample;
 use crate::dsp::{Gaussian, Grid, Numerology, Ofdm, Qam, rotate};
+use crate::experiment::bench::{LDPC_CODED_BITS, ldpc_work};
 use crate::fec::{CodeRate, Decoder, Encoder, ldpc};
 use crate::phy::{ChannelEstimate, Detector};
 use crate::precoding::{Criterion, Layout, MU_RZF, MU_THP, Ordering, Precoder, Problem, Scheme, THP};
@@ -10,9 +11,6 @@ use std::hint::black_box;
 
 const SYMBOLS: usize = 32;
 const CARRIERS: usize = 48;
-/// The longest LDPC block, at rate 3/4.
-const LDPC_BYTES: usize = 1056;
-const LDPC_CODED_BITS: usize = 11264;
 
 /// A name with its unit, how many units one call works on, and the call.
 pub type Kernel = (&'static str, u64, Box<dyn FnMut()>);
@@ -67,9 +65,12 @@ fn viterbi() -> Kernel {
     let llrs: Vec<Lanes> =
         random(shape.planes(), 2 * SYMBOLS).all().iter().map(|block: &CLanes| block.re).collect();
     let bits = 2 * SYMBOLS * shape.data_bits();
-    decoder.start(&shape);
-    decoder.push(&llrs, 1.0);
-    ("viterbi/bits", bits as u64, Box::new(move || decoder.finish(bits, black_box(&mut bytes))))
+    let work = move || {
+        decoder.start(&shape);
+        decoder.push(&llrs, 1.0);
+        decoder.finish(bits, black_box(&mut bytes));
+    };
+    ("deinterleaver and viterbi/bits", bits as u64, Box::new(work))
 }
 
 fn interleaver() -> Kernel {
@@ -83,25 +84,16 @@ fn interleaver() -> Kernel {
 }
 
 fn ldpc_encoder() -> Kernel {
-    let (code, mut encoder) = (ldpc::Code::new(8 * LDPC_BYTES, LDPC_CODED_BITS), ldpc::Encoder::default());
+    const MESSAGE: [u8; 1056] = [0x5A; _];
+    let (code, mut encoder) = (ldpc::Code::new(8 * MESSAGE.len(), LDPC_CODED_BITS), ldpc::Encoder::default());
     let mut coded = vec![0; LDPC_CODED_BITS];
-    let work = move || encoder.encode(code, &[0x5A; LDPC_BYTES], 0, black_box(&mut coded));
+    let work = move || encoder.encode(code, &MESSAGE, 0, black_box(&mut coded));
     ("ldpc encoder 3/4/coded bits", LDPC_CODED_BITS as u64, Box::new(work))
 }
 
-/// The all-zero codeword as QPSK, in just so much noise that the decoder neither finishes nor gives up.
 fn ldpc_decoder() -> Kernel {
-    let (code, mut decoder) = (ldpc::Code::new(8 * LDPC_BYTES, LDPC_CODED_BITS), ldpc::Decoder::default());
-    let (snr, mut llrs) = (2.3, vec![Sample::ZERO; LDPC_CODED_BITS / 2]);
-    Gaussian::new(1, 0).add_to(&mut llrs, 8.0 * snr);
-    let quantise = |noise: &f32| (ldpc::UNITS_PER_NAT * (noise - 2.0 * snr)).round() as i8;
-    let mut buffer: Vec<i8> = bytemuck::cast_slice(&llrs).iter().map(quantise).collect();
-    buffer.resize(code.buffer_bits(), 0);
-    let work = move || {
-        let outcome = decoder.decode(code, &buffer, 10, black_box(&mut [0; LDPC_BYTES]));
-        assert_eq!(outcome.iterations, 10);
-    };
-    ("ldpc decoder 3/4, 10 iterations/coded bits", LDPC_CODED_BITS as u64, Box::new(work))
+    let mut work = ldpc_work();
+    ("ldpc decoder 3/4, 10 iterations/coded bits", LDPC_CODED_BITS as u64, Box::new(move || _ = work()))
 }
 
 /// Designs four sorted layers, for users of `rx_antennas` antennas.

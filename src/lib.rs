@@ -52,9 +52,11 @@ pub mod simd;
 #[doc(hidden)]
 pub mod stress;
 mod supervisor;
+mod tasks;
 mod text;
 mod transport;
 mod view;
+mod workers;
 
 pub use error::{Error, Result};
 pub use experiment::sweep;

@@ -33,13 +33,15 @@ fn frames_cost_no_allocations() {
 
     // With threads, which buffer grows when is a matter of timing, so compare two lengths of run.
     // The channel is fast, so that rate control meets all its choices in the shorter one.
-    for link in
-        ["scheme = 'thp'", "scheme = 'auto', users = 2", "scheme = 'mu-thp', users = 2, uplink = 'air'"]
-    {
+    for (link, workers) in [
+        ("scheme = 'thp', frame_symbols = 24", 0),
+        ("scheme = 'auto', users = 2, frame_symbols = 24", 0),
+        ("scheme = 'mu-thp', users = 2, uplink = 'air', frame_symbols = 24", 0),
+        ("code = 'ldpc', frame_symbols = 80", 2),
+    ] {
         let [short, long] = [1000, 2000].map(|frames| {
-            let text = format!(
-                "link = {{ {link}, frame_symbols = 24 }}\nrun.frames = {frames}\nchannel.doppler_hz = 100"
-            );
+            let run = format!("frames = {frames}, workers = {workers}");
+            let text = format!("link = {{ {link} }}\nrun = {{ {run} }}\nchannel.doppler_hz = 100");
             let plan = Flowgraph::parse(&text).unwrap().plan().unwrap();
             allocations(|| Running::start(&plan, Role::Loopback).unwrap().wait().unwrap())
         });

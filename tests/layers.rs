@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 /// Small helpers that any module may use, and that use none.
-const FOUNDATION: [&str; 6] = ["error", "numbers", "outside", "quantity", "supervisor", "text"];
+const FOUNDATION: [&str; 7] = ["error", "numbers", "outside", "quantity", "supervisor", "tasks", "text"];
 /// Benchmarks and fuzz targets, which no release holds.
 const SCAFFOLDING: [&str; 2] = ["kernels", "stress"];
 

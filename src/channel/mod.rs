@@ -1,6 +1,7 @@
 //! Fading and RF impairments: single draws for error-rate sweeps, and a channel for sample streams.
 
 mod align;
+mod delay_line;
 mod fading;
 mod impairments;
 mod measured;

@@ -1,9 +1,10 @@
 //! A delay and a sample clock error, by windowed-sinc interpolation.
 
-use super::{BLOCK_SAMPLES, Block, load};
+use super::delay_line::DelayLine;
+use super::{BLOCK_SAMPLES, load};
 use crate::Sample;
 use crate::dsp::Polyphase;
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use crate::simd::{LANES, Lanes, vectorised};
 use std::f64::consts::PI;
 use std::ops::Range;
 
@@ -73,10 +74,10 @@ impl Resampler {
         is_silent
     }
 
-    /// Makes the block at `time` for each antenna, once [`Self::room`] is filled.
-    pub fn run(&mut self, time: i64, blocks: &mut [Block]) {
+    /// Pushes the block at `time` into each antenna's line, once [`Self::room`] is filled.
+    pub fn run(&mut self, time: i64, lines: &mut [DelayLine]) {
         self.held = self.needed(time);
-        vectorised!(for (window, block) in self.windows.iter().zip(blocks) {
+        vectorised!(for (window, line) in self.windows.iter().zip(lines) {
             let mut interpolated;
             let samples = if let Some(kernels) = &self.kernels {
                 interpolated = [Sample::ZERO; BLOCK_SAMPLES];
@@ -85,11 +86,9 @@ impl Resampler {
                 }
                 &interpolated
             } else {
-                &window[..BLOCK_SAMPLES]
+                &window.as_chunks().0[0]
             };
-            for (lanes, samples) in block.iter_mut().zip(samples.as_chunks().0) {
-                *lanes = CLanes::load(samples);
-            }
+            line.push(samples);
         });
     }
 

@@ -86,9 +86,21 @@ impl Grid {
 
     /// One block of one row, through all the columns.
     #[inline(always)]
+    pub fn series(&self, row: usize, block: usize) -> impl Iterator<Item = &CLanes> {
+        let (first, stride) = (row * self.blocks() + block, self.rows * self.blocks());
+        (0..self.columns).map(move |column| &self.data[first + column * stride])
+    }
+
+    #[inline(always)]
     pub fn series_mut(&mut self, row: usize, block: usize) -> impl Iterator<Item = &mut CLanes> {
         let (first, stride) = (row * self.blocks() + block, self.rows * self.blocks());
         self.all_mut().chunks_exact_mut(stride).map(move |column| &mut column[first])
+    }
+
+    /// Every block of some columns.
+    pub fn columns_mut(&mut self, columns: std::ops::Range<usize>) -> &mut [CLanes] {
+        let stride = self.rows * self.blocks();
+        &mut self.all_mut()[columns.start * stride..columns.end * stride]
     }
 
     /// Every block of every entry.

@@ -11,7 +11,7 @@ const MAX_COLUMNS: usize = super::MAX_ANTENNAS;
 /// A = L·Q, where L is lower triangular with a real diagonal and L·Lᴴ = A·Aᴴ + λ·I.
 ///
 /// With λ = 0 the rows of Q are orthonormal. A singular A gives a tiny diagonal, never NaN.
-#[derive(Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Lq {
     rows: usize,
     pub l: [[CLanes; MAX_ROWS]; MAX_ROWS],

@@ -5,6 +5,9 @@ use rustfft::algorithm::Radix4;
 use rustfft::{Fft, FftDirection, FftPlannerAvx, FftPlannerNeon};
 use std::sync::Arc;
 
+/// Bins that are best transformed at once, over all symbols and antennas: they stay in the first-level cache.
+pub(crate) const BATCH_BINS: usize = 1024;
+
 /// Forward and inverse transforms of one size, neither of them scaled.
 #[derive(Clone)]
 pub(crate) struct Ofdm {
@@ -18,8 +21,8 @@ impl Ofdm {
     pub fn new(fft_size: usize) -> Self {
         let [forward, inverse] =
             [FftDirection::Forward, FftDirection::Inverse].map(|way| plan(fft_size, way));
-        let scratch =
-            vec![Sample::ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())];
+        let in_place = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
+        let scratch = vec![Sample::ZERO; in_place.max(inverse.get_immutable_scratch_len())];
         Self { forward, inverse, scratch }
     }
 
@@ -31,6 +34,11 @@ impl Ofdm {
     /// Turns one or more symbols of bins into time samples, in place.
     pub fn modulate(&mut self, symbols: &mut [Sample]) {
         self.inverse.process_with_scratch(symbols, &mut self.scratch);
+    }
+
+    /// The same, leaving the bins as they are.
+    pub fn modulate_into(&mut self, bins: &[Sample], samples: &mut [Sample]) {
+        self.inverse.process_immutable_with_scratch(bins, samples, &mut self.scratch);
     }
 }
 

@@ -5,6 +5,7 @@
 
 use crate::simd::{CLanes, LANES, Lanes};
 use serde::{Deserialize, Serialize};
+use std::f32::consts::FRAC_1_SQRT_2;
 
 /// A constellation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -40,6 +41,11 @@ impl Qam {
         self.bits().div_ceil(2)
     }
 
+    #[inline(always)]
+    pub(crate) const fn axes(self) -> usize {
+        if matches!(self, Self::Bpsk) { 1 } else { 2 }
+    }
+
     /// √M: the modulo folds each axis into ± this many levels.
     #[inline(always)]
     pub(super) const fn side(self) -> f32 {
@@ -52,10 +58,10 @@ impl Qam {
         [1.0, 2.0, 10.0, 42.0, 170.0, 682.0][self as usize]
     }
 
-    /// The amplitude of level 1.
+    /// The amplitude of level 1, which is one over the root of that energy.
     #[inline(always)]
-    pub(crate) fn unit(self) -> f32 {
-        self.level_energy().sqrt().recip()
+    pub(crate) const fn unit(self) -> f32 {
+        [1.0, FRAC_1_SQRT_2, 0.316_227_76, 0.154_303_35, 0.076_696_5, 0.038_291_98][self as usize]
     }
 
     /// The modulo folds each axis into ± this.
@@ -67,18 +73,21 @@ impl Qam {
     /// is 0 stay empty.
     #[inline(always)]
     pub(crate) fn map(self, sign: impl Fn(usize) -> [i8; LANES]) -> CLanes {
-        let per_axis = self.bits_per_axis();
+        let (per_axis, unit) = (self.bits_per_axis(), self.unit());
         let mut axes = [Lanes::ZERO; 2];
-        for (axis, level) in axes.iter_mut().enumerate().take(self.bits() / per_axis) {
+        for (axis, amplitudes) in axes.iter_mut().enumerate().take(self.axes()) {
             // Gray code: each bit mirrors the levels that the bits below it span.
-            let mut magnitude = Lanes::ONE;
+            let (mut levels, mut magnitudes) = ([0_i16; LANES], [1_i16; LANES]);
             for bit in (0..per_axis).rev() {
                 let signs = sign(axis * per_axis + bit);
-                *level = magnitude * Lanes::from_fn(|i| signs[i].into());
-                magnitude = Lanes::splat((1 << (per_axis - bit)) as f32) - *level;
+                for i in 0..LANES {
+                    levels[i] = magnitudes[i].wrapping_mul(signs[i].into());
+                    magnitudes[i] = (1_i16 << (per_axis - bit)).wrapping_sub(levels[i]);
+                }
             }
+            *amplitudes = Lanes::from_fn(|i| levels[i].into()) * unit;
         }
-        CLanes { re: axes[0], im: axes[1] } * self.unit()
+        CLanes { re: axes[0], im: axes[1] }
     }
 
     /// The point whose bits are those of `index`, the first lowest, in every lane.

@@ -55,6 +55,8 @@ pub(crate) struct Slicer {
     unit: Lanes,
     /// √M.
     side: Lanes,
+    /// The level beyond which there is none; infinite where folded, since the points then repeat.
+    outermost: Lanes,
     /// 0 for BPSK, which leaves Q to whatever the precoder did not cancel; else 1.
     uses_q: Lanes,
     /// The period in levels where folded; elsewhere, so long that nothing folds.
@@ -83,6 +85,8 @@ impl Slicer {
             per_unit: level_energy.sqrt(),
             unit: Lanes::ONE / level_energy.sqrt(),
             side,
+            outermost: period
+                .zip(side, |period, side| if period > 2.0 * side { side - 1.0 } else { f32::INFINITY }),
             uses_q: Lanes::from_fn(|i| f32::from(qams[i] != Qam::Bpsk)),
             period,
             inverse_period: Lanes::ONE / period,
@@ -129,7 +133,7 @@ impl Slicer {
     ) {
         let per_axis = self.widest.bits_per_axis();
         let z = self.folded_levels(z);
-        for (axis, level) in [z.re, z.im].into_iter().enumerate().take(self.widest.bits() / per_axis) {
+        for (axis, level) in [z.re, z.im].into_iter().enumerate().take(self.widest.axes()) {
             // The modulo joins the outermost levels, which gives the sign a second boundary.
             let to_boundary = level.abs().min(self.period * 0.5 - level.abs());
             emit(axis * per_axis, to_boundary.copysign(level) * confidences[0]);
@@ -175,10 +179,18 @@ impl Slicer {
     /// The offset of each symbol from the nearest point of its constellation.
     #[inline(always)]
     pub fn error(&self, z: CLanes) -> CLanes {
-        let (z, outermost) = (self.folded_levels(z), self.side - 1.0);
-        let re = z.re - (((z.re - 1.0) * 0.5).round() * 2.0 + 1.0).max(-outermost).min(outermost);
-        let im = z.im - (((z.im - 1.0) * 0.5).round() * 2.0 + 1.0).max(-outermost).min(outermost);
-        CLanes { re, im: im * self.uses_q } * self.unit
+        self.level_error(z * self.per_unit) * self.unit
+    }
+
+    /// The same in levels. A folded constellation has a point at every odd level, so it takes no modulo.
+    #[inline(always)]
+    pub fn level_error(&self, levels: CLanes) -> CLanes {
+        let (lowest, highest) = (-self.outermost - 1.0, self.outermost - 1.0);
+        let (re, im) = (levels.re - 1.0, levels.im - 1.0);
+        CLanes {
+            re: re - re.round_to_even().max(lowest).min(highest),
+            im: (im - im.round_to_even().max(lowest).min(highest)) * self.uses_q,
+        }
     }
 
     #[inline(always)]

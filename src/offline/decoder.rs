@@ -1,15 +1,19 @@
 //! The receiver over a recording.
 
 use super::FrameRow;
+use super::receivers::Receivers;
+use super::segment::{CHUNK_SAMPLES, Segment};
 use crate::capture::{Excerpt, Reader};
 use crate::dsp::Numerology;
-use crate::error::require;
 use crate::phy::{Counts, Frame, Receiver};
-use crate::{Result, Sample};
-use std::ops::Range;
+use crate::tasks::{Executor, Queue};
+use crate::{Result, Sample, workers};
+use std::ops::{Add, Range};
 
-/// Samples per channel read at once: few enough to stay in the cache.
-const CHUNK_SAMPLES: usize = 8192;
+/// A segment is this many times as long as the longest frame so far, within these numbers of chunks.
+/// A short one stays in the cache, but its first frame is found twice.
+const SEGMENT_FRAMES: usize = 6;
+const SEGMENT_CHUNKS: [usize; 2] = [16, 64];
 /// After this many good frames, nothing more is kept for a diagnosis.
 const PROVEN_FRAMES: u64 = 16;
 
@@ -74,53 +78,81 @@ struct Stretch {
     file_position: u64,
 }
 
+/// Of the frames so far.
+#[derive(Debug, Clone, Copy, Default)]
+struct Tally {
+    /// All packets, and those that passed their CRC.
+    packets: (u64, u64),
+    longest_frame: usize,
+}
+
 /// Feeds a recording to its receivers in constant memory. Time starts at 0 and runs on through gaps.
+///
+/// A long file is decoded on every core: in segments where the receivers carry nothing from frame to
+/// frame, and otherwise by lending them the threads. The result is the same on any number.
 pub(crate) struct RecordingDecoder {
     reader: Reader,
+    /// How the reading has ended, once it has.
+    ending: Option<Result<()>>,
     numerology: Numerology,
     audience: Audience,
-    receivers: Vec<Receiver>,
-    channels: Vec<Vec<Sample>>,
-    /// How much of `channels` the last chunk filled.
-    filled: usize,
-    /// Samples per channel that each receiver takes before the next has its turn.
-    turn_samples: usize,
+    receivers: Receivers,
+    counts: Vec<Counts>,
+    workers: Option<Box<dyn Executor>>,
+    /// Whether the receivers have been lent those.
+    is_lending: bool,
+    ahead: Queue<Segment>,
+    segment: Segment,
+    /// Of its chunks, how many have been handed on, and how many the receivers have behind them.
+    delivered: usize,
+    decoded: usize,
     origin: Option<u64>,
+    /// The time after the last chunk.
+    time: i64,
     stretch: Stretch,
     samples: u64,
     corrects_cfo: bool,
-    /// All packets so far, and those that passed their CRC.
-    packets: (u64, u64),
+    tally: Tally,
     flaws: Flaws,
 }
 
 impl RecordingDecoder {
     /// Resamples the recording to the rate of `numerology`, if it has another.
     pub fn new(reader: Reader, numerology: &Numerology, audience: Audience) -> Result<Self> {
+        // What has no length may be a live pipe, whose frames must not wait for a segment to fill.
+        let is_long = reader.length() > Some((SEGMENT_CHUNKS[1] * CHUNK_SAMPLES) as u64);
+        Self::on_threads(reader, numerology, audience, if is_long { workers::cores() } else { 1 })
+    }
+
+    fn on_threads(
+        reader: Reader,
+        numerology: &Numerology,
+        audience: Audience,
+        threads: usize,
+    ) -> Result<Self> {
         numerology.check()?;
-        let (channels, shares) = (reader.channels(), audience.shares().0);
-        require!(channels % shares == 0, "{shares} users cannot share the recording's {channels} channels");
-        let receiver = |user| {
-            let mut receiver = Receiver::new(numerology, channels / shares)?;
-            if audience != Audience::Anyone {
-                receiver.listen_as(user);
-            }
-            Ok(receiver)
-        };
+        let receivers = Receivers::new(numerology, reader.channels(), audience)?;
+        let (workers, mut ahead) = (workers::start("decoder", threads - 1)?, Queue::default());
+        ahead.set_executor(workers.as_ref().map(|workers| workers.sibling()));
         Ok(Self {
             reader: reader.resampled(numerology.sample_rate_hz)?,
+            ending: None,
             numerology: numerology.clone(),
             audience,
-            filled: 0,
-            receivers: audience.users().map(receiver).collect::<Result<_>>()?,
-            channels: vec![vec![Sample::ZERO; CHUNK_SAMPLES]; channels],
-            // Turns shorter than any frame keep the users' frames in order of time.
-            turn_samples: if audience.receivers() > 1 { 6 * numerology.fft_size } else { CHUNK_SAMPLES },
+            receivers,
+            counts: vec![Counts::default(); audience.receivers()],
+            workers,
+            is_lending: false,
+            ahead,
+            segment: Segment::default(),
+            delivered: 0,
+            decoded: 0,
             origin: None,
+            time: 0,
             stretch: Stretch::default(),
             samples: 0,
             corrects_cfo: true,
-            packets: (0, 0),
+            tally: Tally::default(),
             flaws: Flaws::default(),
         })
     }
@@ -139,7 +171,7 @@ impl RecordingDecoder {
 
     pub fn set_cfo_correction(&mut self, is_on: bool) {
         self.corrects_cfo = is_on;
-        self.receivers.iter_mut().for_each(|receiver| receiver.set_cfo_correction(is_on));
+        self.receivers.each.iter_mut().for_each(|receiver| receiver.set_cfo_correction(is_on));
     }
 
     pub fn corrects_cfo(&self) -> bool {
@@ -148,7 +180,7 @@ impl RecordingDecoder {
 
     /// How many packets there have been, and how many passed their CRC.
     pub fn packets(&self) -> (u64, u64) {
-        self.packets
+        self.tally.packets
     }
 
     pub fn flaws(&self) -> Flaws {
@@ -162,17 +194,20 @@ impl RecordingDecoder {
 
     /// Has frames come with their equalised symbols.
     pub fn inspect(&mut self) {
-        self.receivers.iter_mut().for_each(|receiver| receiver.set_inspecting(true));
+        self.receivers.each.iter_mut().for_each(|receiver| receiver.set_inspecting(true));
     }
 
     /// The time of the last chunk, and its samples on each channel.
     pub fn chunk(&self) -> (i64, impl Iterator<Item = &[Sample]>) {
-        let channels = self.channels.iter().map(|channel| &channel[..self.filled]);
-        (self.receivers[0].time() - self.filled as i64, channels)
+        let index = self.delivered.wrapping_sub(1);
+        (
+            self.segment.chunks.get(index).map_or(self.time, |chunk| chunk.time),
+            self.segment.samples(index).into_iter(),
+        )
     }
 
     pub fn counts_by_receiver(&self) -> impl Iterator<Item = Counts> {
-        self.receivers.iter().map(Receiver::counts)
+        self.counts.iter().copied()
     }
 
     /// Samples per channel decoded so far.
@@ -182,64 +217,103 @@ impl RecordingDecoder {
 
     /// How far frames got, summed over the receivers.
     pub fn counts(&self) -> Counts {
-        self.counts_by_receiver().fold(Counts::default(), |sum, counts| Counts {
-            false_starts: sum.false_starts + counts.false_starts,
-            detections: sum.detections + counts.detections,
-            headers: sum.headers + counts.headers,
-            addressed: sum.addressed + counts.addressed,
-            payloads: sum.payloads + counts.payloads,
-        })
+        self.counts_by_receiver().fold(Counts::default(), |sum, counts| sum.combine(counts, u64::add))
     }
 
     /// Decodes the next chunk. Returns false, with no chunk, at the end of the recording.
     pub fn step(&mut self, mut on_frame: impl FnMut(&Found) -> Result<()>) -> Result<bool> {
-        self.reader.keep_excerpt(self.counts().payloads < PROVEN_FRAMES);
-        let mut room: Channels<_> = self.channels.iter_mut().map(Vec::as_mut_slice).collect();
-        let chunk = self.reader.read(&mut room);
-        drop(room);
+        if self.delivered == self.segment.chunks.len() {
+            self.next_segment();
+        }
         // Where the file breaks off, the frames before that place still count.
-        let Ok(Some(chunk)) = chunk else {
-            return self.end_stretch(0, &mut on_frame).and(chunk).map(|_| false);
+        let Some(&chunk) = self.segment.chunks.get(self.delivered) else {
+            return self
+                .end_stretch(0, &mut on_frame)
+                .and(self.ending.take().unwrap_or(Ok(())))
+                .map(|()| false);
         };
-        let time = (chunk.stream_position - *self.origin.get_or_insert(chunk.stream_position)) as i64;
-        if time != self.receivers[0].time() {
+        if chunk.time != self.time {
             self.flaws.gaps += 1;
-            self.flaws.missing_samples += time.abs_diff(self.receivers[0].time());
-            self.end_stretch(time, &mut on_frame)?;
-            self.stretch = Stretch { time, file_position: chunk.file_position };
+            self.flaws.missing_samples += chunk.time.abs_diff(self.time);
+            self.end_stretch(chunk.time, &mut on_frame)?;
+            self.stretch = Stretch { time: chunk.time, file_position: chunk.file_position };
         }
-        for channel in &self.channels {
-            let is_broken = |sample: &Sample| u32::from(!(sample.re + sample.im).is_finite());
-            self.flaws.broken_samples += u64::from(channel[..chunk.count].iter().map(is_broken).sum::<u32>());
-        }
-        let Self { reader, numerology, stretch, packets, .. } = self;
+        self.flaws.broken_samples += chunk.broken_samples;
+        (self.samples, self.time) = (self.samples + chunk.count as u64, chunk.end());
+        let Self { reader, numerology, stretch, tally, segment, receivers, .. } = self;
         let mut sink =
-            Sink { on_frame: &mut on_frame, reader, numerology, stretch: *stretch, packets, outcome: Ok(()) };
-        let (shares, skipped) = self.audience.shares();
-        let decoded =
-            self.channels.chunks(self.channels.len() / shares).skip(skipped).take(self.receivers.len());
-        for first in (0..chunk.count).step_by(self.turn_samples) {
-            let turn = first..chunk.count.min(first + self.turn_samples);
-            for (index, own) in decoded.clone().enumerate() {
-                let own: Channels<_> = own.iter().map(|channel| &channel[turn.clone()]).collect();
-                self.receivers[index].push(&own, |frame| sink.take(index, frame))?;
-            }
+            Sink { on_frame: &mut on_frame, reader, numerology, stretch: *stretch, tally, outcome: Ok(()) };
+        let (index, take) = (self.delivered, &mut |receiver, frame: &Frame| sink.take(receiver, frame));
+        if index < self.decoded {
+            add(&mut self.counts, &segment.replay(index, take));
+        } else {
+            add(&mut self.counts, &receivers.push(&segment.samples(index), take)?);
+            self.decoded = segment.hand_over(index, receivers);
         }
-        (self.samples, self.filled) = (self.samples + chunk.count as u64, chunk.count);
+        self.delivered += 1;
         sink.outcome.map(|()| true)
     }
 
-    fn end_stretch(&mut self, next_time: i64, on_frame: &mut impl FnMut(&Found) -> Result<()>) -> Result<()> {
-        let Self { reader, numerology, stretch, packets, .. } = self;
-        let mut sink = Sink { on_frame, reader, numerology, stretch: *stretch, packets, outcome: Ok(()) };
-        for (index, receiver) in self.receivers.iter_mut().enumerate() {
-            receiver.finish(next_time, |frame| sink.take(index, frame));
+    /// Moves on to the oldest segment that was read ahead, or else to one of a single chunk.
+    fn next_segment(&mut self) {
+        (self.delivered, self.decoded) = (0, 0);
+        let is_proven = self.counts().payloads >= PROVEN_FRAMES;
+        self.reader.keep_excerpt(!is_proven);
+        let can_scout = is_proven && self.receivers.each.iter().all(Receiver::is_memoryless);
+        while can_scout && self.ending.is_none() && !self.ahead.is_full() {
+            let mut segment = self.ahead.spare_or(Segment::default);
+            let chunks = (SEGMENT_FRAMES * self.tally.longest_frame / CHUNK_SAMPLES)
+                .clamp(SEGMENT_CHUNKS[0], SEGMENT_CHUNKS[1]);
+            self.ending = fill(&mut segment, chunks, &mut self.reader, &mut self.origin);
+            if !segment.chunks.is_empty() {
+                segment.post_scouts(&self.receivers);
+                self.ahead.push(segment);
+            }
         }
+        let is_scouted = self.ahead.pop().map(|segment| std::mem::swap(segment, &mut self.segment)).is_some();
+        if !is_scouted {
+            self.segment.clear();
+            if self.ending.is_none() {
+                self.ending = fill(&mut self.segment, 1, &mut self.reader, &mut self.origin);
+            }
+        }
+        if std::mem::replace(&mut self.is_lending, !is_scouted) == is_scouted {
+            let workers = self.workers.as_ref().filter(|_| !is_scouted);
+            for receiver in &mut self.receivers.each {
+                receiver.set_executor(workers.map(|workers| workers.sibling()));
+            }
+        }
+    }
+
+    fn end_stretch(&mut self, next_time: i64, on_frame: &mut impl FnMut(&Found) -> Result<()>) -> Result<()> {
+        let Self { reader, numerology, stretch, tally, .. } = self;
+        let mut sink = Sink { on_frame, reader, numerology, stretch: *stretch, tally, outcome: Ok(()) };
+        add(
+            &mut self.counts,
+            &self.receivers.finish(next_time, &mut |receiver, frame| sink.take(receiver, frame)),
+        );
         sink.outcome
     }
 }
 
-type Channels<T> = arrayvec::ArrayVec<T, { crate::capture::MAX_CHANNELS }>;
+/// Reads up to this many chunks into a segment, and says if the reading has ended.
+fn fill(
+    segment: &mut Segment,
+    chunks: usize,
+    reader: &mut Reader,
+    origin: &mut Option<u64>,
+) -> Option<Result<()>> {
+    segment.clear();
+    (0..chunks)
+        .map(|_| segment.read(reader, origin))
+        .find(|read| read != &Ok(true))
+        .map(|read| read.map(drop))
+}
+
+fn add(sums: &mut [Counts], counts: &[Counts]) {
+    sums.iter_mut().zip(counts).for_each(|(sum, &counts)| *sum = sum.combine(counts, u64::add));
+}
+
 type OnFrame<'a> = dyn FnMut(&Found) -> Result<()> + 'a;
 
 /// Places frames in the file and hands them on, up to the first error.
@@ -248,7 +322,7 @@ struct Sink<'a> {
     reader: &'a Reader,
     numerology: &'a Numerology,
     stretch: Stretch,
-    packets: &'a mut (u64, u64),
+    tally: &'a mut Tally,
     outcome: Result<()>,
 }
 
@@ -264,9 +338,81 @@ impl Sink<'_> {
             let inside = position + (3 * self.numerology.fft_size) as f64 * file_samples_per_sample;
             let capture = self.reader.capture_at(inside as u64);
             (row.time_s, row.frequency_hz) = (row.time_s + capture.paused_s, capture.frequency_hz);
-            self.packets.0 += frame.packet_holds.len() as u64;
-            self.packets.1 += frame.packets().count() as u64;
+            self.tally.longest_frame = self.tally.longest_frame.max(frame.samples());
+            self.tally.packets.0 += frame.packet_holds.len() as u64;
+            self.tally.packets.1 += frame.packets().count() as u64;
             self.outcome = (self.on_frame)(&Found { frame, receiver, row });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::capture::{Format, ReadOptions, WriteOptions, Writer};
+    use crate::dsp::{Gaussian, Qam, cis_turns};
+    use crate::fec::CodeRate;
+    use crate::phy::Transmitter;
+    use std::path::Path;
+
+    /// Frames of both kinds around their threshold, with pauses, a tone for a while, and a gap.
+    fn record(path: &Path) {
+        let mut transmitter = Transmitter::new(&Numerology::default(), 1, -14.0).unwrap();
+        let mut out = [Vec::new()];
+        for frame in 0..600_usize {
+            let bytes = vec![frame as u8; 1 + frame * frame * 37 % 4000];
+            if frame % 3 == 0 {
+                transmitter.send(&[&bytes], (Qam::Qam16, CodeRate::ThreeQuarters), None, &mut out).unwrap();
+            } else {
+                transmitter.wifi_frame([24, 36, 54][frame % 7 % 3], &bytes, frame as u8, &mut out).unwrap();
+            }
+            let pause = if frame % 50 == 49 { 70_000 } else { frame % 4 * 90 };
+            out[0].extend(std::iter::repeat_n(Sample::ZERO, pause));
+        }
+        let [mut samples] = out;
+        Gaussian::new(1, 0).add_to(&mut samples, 1e-3);
+        (1_500_000..2_300_000).for_each(|n| samples[n] += cis_turns(0.13 * n as f64) * 0.05);
+        let mut options = WriteOptions::new(20e6, 1);
+        options.format = Format::CF32;
+        let mut writer = Writer::create(path, &options).unwrap();
+        writer.write(0, &[&samples[..4_000_000]]).unwrap();
+        writer.write(4_100_000, &[&samples[4_000_000..]]).unwrap();
+        writer.finish().unwrap();
+    }
+
+    /// All that each step gives, and the share of the steps that scouts had taken.
+    fn decode(path: &Path, threads: usize) -> (Vec<String>, f64) {
+        let reader = Reader::open(path, &ReadOptions::default()).unwrap();
+        let mut decoder =
+            RecordingDecoder::on_threads(reader, &Numerology::default(), Audience::Anyone, threads).unwrap();
+        let (mut log, mut steps, mut scouted) = (Vec::new(), 0.0, 0.0);
+        while decoder
+            .step(|found| {
+                log.push(format!("{} {:?}", found.row, found.frame));
+                Ok(())
+            })
+            .unwrap()
+        {
+            let (time, mut channels) = decoder.chunk();
+            log.push(format!("{time} {:?} {:?}", channels.next().unwrap().last(), decoder.counts()));
+            (steps, scouted) = (steps + 1.0, scouted + f64::from(decoder.decoded > decoder.delivered));
+        }
+        let counts = decoder.counts();
+        assert!((300..580).contains(&counts.payloads) && decoder.flaws().gaps == 1, "{counts:?}");
+        (log, scouted / steps)
+    }
+
+    #[test]
+    fn any_number_of_threads_gives_the_same_frames_at_the_same_steps() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("mixed");
+        record(&path);
+        let (alone, _) = decode(&path, 1);
+        for threads in [2, 5] {
+            let (together, scouted) = decode(&path, threads);
+            assert_eq!(alone.len(), together.len());
+            assert_eq!(alone.iter().zip(&together).position(|(a, b)| a != b), None, "{threads} threads");
+            assert!(scouted > 0.4, "{threads} threads: {scouted}");
         }
     }
 }

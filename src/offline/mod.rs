@@ -5,6 +5,8 @@ mod diagnosis;
 mod export;
 mod frame_row;
 mod payloads;
+mod receivers;
+mod segment;
 
 pub(crate) use decoder::{Audience, Flaws, Found, RecordingDecoder};
 pub(crate) use diagnosis::diagnose;

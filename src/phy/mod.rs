@@ -18,6 +18,6 @@ pub(crate) use frame::header::{Header, MAX_PACKETS, MAX_ROUNDS, SOUNDING_STEP, V
 pub(crate) use frame::repair::{BlockSet, FailedBlocks, MAX_REPAIR_AGE, MAX_REPAIRS, Repair};
 pub(crate) use receiver::MAX_CFO_SHARE;
 pub use receiver::{Counts, Frame, Receiver};
-pub(crate) use receiver::{Stage, matrices};
+pub(crate) use receiver::{Footing, Stage, matrices};
 pub(crate) use transmitter::Payload;
 pub use transmitter::{Sent, Transmitter};

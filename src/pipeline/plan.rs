@@ -8,6 +8,7 @@ use crate::phy::Receiver;
 use crate::radio::device;
 use crate::transport::feedback::FeedbackSettings;
 use crate::transport::payload::sink;
+use crate::workers;
 use crate::{Result, channel, link};
 use std::path::PathBuf;
 
@@ -179,6 +180,12 @@ impl Plan {
         receiver.listen_as_base();
         receiver.set_live(!self.is_free_running());
         Ok(receiver)
+    }
+
+    /// The further threads of the modulator, and of each receiver.
+    pub(crate) fn workers(&self, role: Role) -> usize {
+        let stages = usize::from(role != Role::Rx) + self.local_users(role).count();
+        self.run.workers.unwrap_or_else(|| workers::per_stage(workers::cores(), stages))
     }
 
     pub(crate) fn is_simulated(&self) -> bool {

@@ -19,7 +19,7 @@ use crate::transport::feedback::{self, FeedbackChannel, Losses, Mailbox};
 use crate::transport::payload::sink::Sink;
 use crate::transport::payload::source::Source;
 use crate::transport::tap::{Bridge, Interface, Station};
-use crate::{Error, Result};
+use crate::{Error, Result, workers};
 use crossbeam_channel::{Sender, bounded, unbounded};
 use std::ops::Range;
 use std::sync::Arc;
@@ -206,7 +206,8 @@ impl Running {
                 user.sink = Some(sink);
             }
             user.annotator.clone_from(&annotator);
-            let receiver = self.plan.receiver(user.number)?;
+            let mut receiver = self.plan.receiver(user.number)?;
+            receiver.set_executor(workers::start("decoder", self.plan.workers(role))?);
             let ((writer, reader), plan) = (ring(antennas, ring_samples), self.plan.clone());
             self.spawn("receiver", move |run| user.run(receiver, reader, &plan, role, run))?;
             rings.push(writer);
@@ -259,7 +260,8 @@ impl Running {
         if !plan.is_free_running() {
             base.design_in(super::base::background::start()?)?;
         }
-        let transmitter = Transmitter::new(&plan.ofdm, antennas, plan.link.level_dbfs)?;
+        let mut transmitter = Transmitter::new(&plan.ofdm, antennas, plan.link.level_dbfs)?;
+        let threads = plan.workers(self.role);
         let ((bursts, queued_bursts), (done_bursts, spare_bursts)) = (bounded(BURSTS), bounded(BURSTS));
         while done_bursts.try_send(Box::default()).is_ok() {}
         let ((writer, reader), (steering, changes)) =
@@ -273,6 +275,7 @@ impl Running {
             transmit::feed_radio(reader, stream, observers, run)
         })?;
         self.spawn_urgent("modulator", is_paced, move |run| {
+            transmitter.set_executor(workers::start("modulator", threads)?);
             transmit::modulate(
                 transmitter,
                 (&queued_bursts, &done_bursts),

@@ -31,6 +31,9 @@ pub struct RunSettings {
     /// How far ahead of the radio's clock frames are made. More rides out a busy host; less keeps
     /// the reports fresh. With 0, the default, it follows what the host needs.
     pub lead_s: f64,
+    /// Further threads for the modulator, and for each user's decoder. Unset, they share the cores
+    /// that the link's other threads leave free. The results are the same with any number.
+    pub workers: Option<usize>,
 }
 
 impl Default for RunSettings {
@@ -46,6 +49,7 @@ impl Default for RunSettings {
             user: 0,
             patience_s: None,
             lead_s: 0.0,
+            workers: None,
         }
     }
 }
@@ -64,6 +68,7 @@ impl RunSettings {
         );
         require!(self.frames != Some(0), "run.frames must be at least 1");
         require_within("run.duration_s", self.duration_s.unwrap_or(1.0), 1e-6..=1e8)?;
+        require_within("run.workers", self.workers.unwrap_or(0), 0..=64)?;
         self.fixed_lead_s().map_or(Ok(()), |lead_s| require_within("run.lead_s", lead_s, 1e-4..=2.0))?;
         require_within("run.patience_s", self.patience_s.unwrap_or(1.0), 1e-3..=1e8)
     }

@@ -24,6 +24,7 @@ mod restorer;
 mod scheme;
 pub(crate) mod schemes;
 pub(crate) mod serial;
+mod tile;
 mod wideband;
 
 pub(crate) use allocation::{Allocation, Share};

@@ -125,6 +125,12 @@ impl Order {
         self.picks[block][position][layer]
     }
 
+    /// The same for every layer.
+    #[inline(always)]
+    pub fn masks(&self, block: usize, position: usize) -> &[Lanes] {
+        &self.picks[block][position][..self.layers]
+    }
+
     /// Of one value per layer, those at a position.
     #[inline(always)]
     pub fn pick(&self, block: usize, position: usize, values: &[CLanes; MAX_LAYERS]) -> CLanes {

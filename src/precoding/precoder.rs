@@ -1,14 +1,12 @@
-//! A designed precoder, and the feedback loop that applies it.
+//! A designed precoder, and how it is applied to symbols.
 
 use super::levels::Levels;
 use super::order::Order;
 use super::pulse::{self, Taps};
+use super::tile::{TILE_SLOTS, Tile};
 use super::{BlockCode, Design, LayerSet, Layout, Problem, Reception, SUBBANDS, Scheme, Stream, subband_of};
 use crate::dsp::{Grid, MAX_LAYERS, Modulo, Qam};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
-
-/// A value for each layer, or for each position in the loop.
-type Layers = [CLanes; MAX_LAYERS];
 
 /// W and B on every subcarrier. Their columns count *positions* in the loop, not layers.
 #[derive(Debug, Default)]
@@ -108,126 +106,57 @@ impl Precoder {
         let (code, layers) = (self.layout.code, self.layout.layers);
         let slots = code.map_or(symbols.columns(), |code| symbols.columns() / code.symbols() * code.slots());
         sent.reshape(self.beams.rows(), slots, symbols.carriers());
+        if slots == 0 {
+            return;
+        }
+        let mut a = [[CLanes::ZERO; TILE_SLOTS]; MAX_LAYERS];
+        let mut tile = Tile::default();
         vectorised!(for block in 0..symbols.blocks() {
             let modulos = if has_modulo { self.modulos(block) } else { Default::default() };
             let powers = (self.shapes && has_modulo).then(|| self.powers(block));
-            let mut a = [CLanes::ZERO; MAX_LAYERS];
-            for slot in 0..slots {
+            for first in (0..slots).step_by(TILE_SLOTS) {
+                let slots = first..slots.min(first + TILE_SLOTS);
                 for (layer, a) in a.iter_mut().enumerate().take(layers) {
-                    *a = match code {
-                        None => symbols[(layer, slot)][block],
-                        Some(code) => {
-                            let entry = code.matrix()[slot % code.slots()][layer];
-                            entry.apply(
-                                symbols[(0, slot / code.slots() * code.symbols() + entry.symbol)][block],
-                            )
-                        }
-                    };
+                    for (a, slot) in a.iter_mut().zip(slots.clone()) {
+                        *a = match code {
+                            None => symbols[(layer, slot)][block],
+                            Some(code) => {
+                                let entry = code.matrix()[slot % code.slots()][layer];
+                                let column = slot / code.slots() * code.symbols() + entry.symbol;
+                                entry.apply(symbols[(0, column)][block])
+                            }
+                        };
+                    }
                 }
-                self.send(
-                    block,
-                    &a,
-                    self.layout.scheme.folds.then_some(&modulos),
-                    powers.as_ref(),
-                    slot,
-                    sent,
-                );
+                tile.order(self, block, &a);
+                if self.layout.scheme.folds {
+                    tile.feed_back(self, block, &modulos);
+                    if let Some(powers) = &powers {
+                        tile.shape(self, block, &modulos, powers);
+                    }
+                }
+                tile.radiate(self, block, slots, sent);
             }
         });
     }
 
     /// The linear map (antennas × layers) that training goes through: W·B⁻¹ or W, by layer.
     pub fn training_beams(&self, beams: &mut Grid) {
-        let scheme = self.layout.scheme;
-        let modulo_off = [Modulo::default(); MAX_LAYERS];
-        let modulos = (scheme.folds && scheme.reception != Reception::PerAntenna).then_some(&modulo_off);
-        beams.reshape(self.beams.rows(), self.layout.layers, self.beams.carriers());
-        vectorised!(for layer in 0..self.layout.layers {
-            let mut a = [CLanes::ZERO; MAX_LAYERS];
-            for block in 0..beams.blocks() {
+        let (scheme, layers) = (self.layout.scheme, self.layout.layers);
+        beams.reshape(self.beams.rows(), layers, self.beams.carriers());
+        let mut a = [[CLanes::ZERO; TILE_SLOTS]; MAX_LAYERS];
+        let mut tile = Tile::default();
+        vectorised!(for block in 0..beams.blocks() {
+            // Each layer has a slot to itself.
+            for (layer, a) in a.iter_mut().enumerate() {
                 a[layer] = CLanes::real(beams.occupied(block));
-                self.send(block, &a, modulos, None, layer, beams);
             }
+            tile.order(self, block, &a);
+            if scheme.folds && scheme.reception != Reception::PerAntenna {
+                tile.feed_back(self, block, &Default::default());
+            }
+            tile.radiate(self, block, 0..layers, beams);
         });
-    }
-
-    /// The feedback loop, then the beams. With no `modulos` there is no loop.
-    #[inline(always)]
-    fn send(
-        &self,
-        block: usize,
-        a: &Layers,
-        modulos: Option<&[Modulo; MAX_LAYERS]>,
-        powers: Option<&[Lanes; MAX_LAYERS]>,
-        column: usize,
-        sent: &mut Grid,
-    ) {
-        let layers = self.layout.layers;
-        let mut v = [CLanes::ZERO; MAX_LAYERS];
-        for (k, v) in v.iter_mut().enumerate().take(layers) {
-            *v = self.order.pick(block, k, a);
-        }
-        if let Some(modulos) = modulos {
-            let ordered = v;
-            self.feed_back(block, 0, &ordered, modulos, &mut v);
-            if let Some(powers) = powers {
-                self.shape(block, &ordered, modulos, powers, &mut v);
-            }
-        }
-        for antenna in 0..self.beams.rows() {
-            let mut x = CLanes::ZERO;
-            for (k, &v) in v[..layers].iter().enumerate() {
-                x += self.beams[(antenna, k)][block] * v;
-            }
-            sent[(antenna, column)][block] = x;
-        }
-    }
-
-    /// Fu 2007 (10), from position `first` on.
-    #[inline(always)]
-    fn feed_back(
-        &self,
-        block: usize,
-        first: usize,
-        a: &Layers,
-        modulos: &[Modulo; MAX_LAYERS],
-        v: &mut Layers,
-    ) {
-        for k in first..self.layout.layers {
-            let mut value = a[k];
-            for (j, &earlier) in v[..k].iter().enumerate() {
-                value -= self.feedback[(k, j)][block] * earlier;
-            }
-            v[k] = modulos[k].fold(value);
-        }
-    }
-
-    /// The modulo makes each layer as short as it can be, whatever that does to the later ones.
-    /// This tries each one's second choice too, and keeps whichever sends less energy in all. It is
-    /// a first step towards vector perturbation, and the receiver need not know.
-    #[inline(always)]
-    fn shape(
-        &self,
-        block: usize,
-        a: &Layers,
-        modulos: &[Modulo; MAX_LAYERS],
-        powers: &[Lanes; MAX_LAYERS],
-        v: &mut Layers,
-    ) {
-        let layers = self.layout.layers;
-        for k in 1..layers - 1 {
-            let mut other = *v;
-            other[k] = modulos[k].runner_up(v[k]);
-            self.feed_back(block, k + 1, a, modulos, &mut other);
-            let mut saving = Lanes::ZERO;
-            for j in k..layers {
-                saving += (v[j].norm_sqr() - other[j].norm_sqr()) * powers[j];
-            }
-            let is_better = saving.map(|saving| f32::from(saving > 0.0));
-            for j in k..layers {
-                v[j] += (other[j] - v[j]) * is_better;
-            }
-        }
     }
 
     /// The energy of each position's beam.
@@ -242,11 +171,18 @@ impl Precoder {
 
     fn modulos(&self, block: usize) -> [Modulo; MAX_LAYERS] {
         let mut modulos = [Modulo::default(); MAX_LAYERS];
+        let carriers = self.beams.carriers();
         let folded = if self.layout.scheme.folds { self.layout.layers } else { 0 };
         for (position, modulo) in modulos.iter_mut().enumerate().take(folded).skip(1) {
-            for carrier in block * LANES..self.beams.carriers().min((block + 1) * LANES) {
+            // Neighbours mostly agree, and finding the constellation is slow.
+            let mut last = None;
+            for carrier in block * LANES..carriers.min((block + 1) * LANES) {
                 let layer = self.order.layer_at(position, carrier);
-                let qam = self.layout.qam_at(layer, carrier, self.beams.carriers());
+                let key = (layer, subband_of(carrier, carriers), carrier % self.layout.groups);
+                let qam = last
+                    .filter(|&(known, _)| known == key)
+                    .map_or_else(|| self.layout.qam_at(layer, carrier, carriers), |(_, qam)| qam);
+                last = Some((key, qam));
                 if let Some(qam) = qam.filter(|_| self.unfolded_layers(carrier) >> layer & 1 == 0) {
                     modulo.enable(carrier % LANES, qam);
                 }

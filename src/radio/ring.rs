@@ -58,9 +58,16 @@ impl SampleConsumer {
         self.0.iter().map(move |ring| &ring.as_slices().0[..count])
     }
 
-    /// Moves the oldest samples into a slice per channel.
+    /// Moves the oldest samples into a slice per channel, which they must fill.
     pub fn pop<'a>(&mut self, channels: impl Iterator<Item = &'a mut [Sample]>) {
-        self.0.iter_mut().zip(channels).for_each(|(ring, samples)| _ = ring.pop_slice(samples));
+        for (ring, samples) in self.0.iter_mut().zip(channels) {
+            // Not `pop_slice`, which copies one sample at a time.
+            let (older, newer) = ring.as_slices();
+            let (first, rest) = samples.split_at_mut(older.len().min(samples.len()));
+            first.copy_from_slice(&older[..first.len()]);
+            rest.copy_from_slice(&newer[..rest.len()]);
+            ring.skip(samples.len());
+        }
     }
 
     pub fn skip(&mut self, count: usize) {

@@ -3,7 +3,7 @@
 use super::{LANES, Lanes};
 use crate::Sample;
 use bytemuck::{Pod, Zeroable};
-use std::f32::consts::PI;
+use std::f32::consts::SQRT_2;
 use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
 
 /// The real parts lie apart from the imaginary ones.
@@ -29,7 +29,12 @@ impl CLanes {
 
     #[inline(always)]
     pub fn load(samples: &[Sample; LANES]) -> Self {
-        Self { re: Lanes::from_fn(|i| samples[i].re), im: Lanes::from_fn(|i| samples[i].im) }
+        // As halves of words, or the compiler fetches some of the imaginary parts one by one.
+        let words: &[[u8; 8]; LANES] = bytemuck::cast_ref(samples);
+        let half = |i: usize, shift: u32| {
+            f32::from_ne_bytes(((u64::from_le_bytes(words[i]) >> shift) as u32).to_le_bytes())
+        };
+        Self { re: Lanes::from_fn(|i| half(i, 0)), im: Lanes::from_fn(|i| half(i, 32)) }
     }
 
     #[inline(always)]
@@ -52,13 +57,12 @@ impl CLanes {
     /// exp(j·2π·turns), good to 1e-6.
     #[inline(always)]
     pub fn cis_turns(turns: Lanes) -> Self {
-        // Taylor series on half the angle, where they converge fast, then square.
-        let half = (turns - turns.round()) * PI;
-        let x = half * half;
-        let sin = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
-        let cos = [-1.0 / 3_628_800.0, 1.0 / 40_320.0, -1.0 / 720.0, 1.0 / 24.0, -0.5, 1.0];
-        let root = Self { re: x.polynomial(cos), im: half * x.polynomial(sin) };
-        root * root
+        // Chebyshev fits to √2 times the sine and cosine of half the angle, and then the double-angle rule.
+        let turns = turns - turns.round();
+        let x = turns * turns;
+        let sin = x.quartic([4.442_883, -7.308_245_7, 3.606_354_2, -0.846_111_66, 0.109_824_516]) * turns;
+        let cos = x.quartic([SQRT_2, -6.978_851, 5.739_460_5, -1.883_557_9, 0.310_688_02]);
+        Self { re: Lanes::ONE - sin * sin, im: sin * cos }
     }
 
     #[inline(always)]

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use std::f32::consts::LN_2;
+use std::hint::black_box;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// Numbers per vector: one AVX-512 register, two of AVX2, four of NEON.
@@ -18,6 +19,8 @@ pub(crate) struct Lanes(pub [f32; LANES]);
 impl Lanes {
     pub const ZERO: Self = Self::splat(0.0);
     pub const ONE: Self = Self::splat(1.0);
+    /// Each lane's own number.
+    pub const NUMBERS: Self = Self([0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.]);
 
     #[inline(always)]
     pub const fn splat(value: f32) -> Self {
@@ -82,6 +85,12 @@ impl Lanes {
         self.map(|x| (x + ROUNDER) - ROUNDER)
     }
 
+    /// The nearest even number, for magnitudes under 2²³.
+    #[inline(always)]
+    pub fn round_to_even(self) -> Self {
+        self.map(|x| (x + 2.0 * ROUNDER) - 2.0 * ROUNDER)
+    }
+
     /// The nearest whole number, for values that fit an `i8`.
     #[inline(always)]
     pub fn to_i8(self) -> [i8; LANES] {
@@ -101,17 +110,15 @@ impl Lanes {
         let exponent = self.map(|x| exponent_of(x) as f32);
         let m = self.map(|x| f32::from_bits(x.to_bits().wrapping_sub((exponent_of(x) << 23) as u32)));
         let s = (m - 1.0) / (m + 1.0);
-        exponent * LN_2 + s * (s * s).polynomial([2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0])
+        let x = s * s;
+        exponent * LN_2 + s * ((x * (2.0 / 3.0) + 2.0) + x * x * (x * (2.0 / 7.0) + 2.0 / 5.0))
     }
 
-    /// Evaluates a polynomial, highest power first.
+    /// Evaluates a polynomial, lowest power first, by Estrin's scheme: its two halves run side by side.
     #[inline(always)]
-    pub(super) fn polynomial<const N: usize>(self, coefficients: [f32; N]) -> Self {
-        let mut value = Self::splat(coefficients[0]);
-        for &coefficient in &coefficients[1..] {
-            value = value * self + coefficient;
-        }
-        value
+    pub(super) fn quartic(self, [a, b, c, d, e]: [f32; 5]) -> Self {
+        let square = self * self;
+        (self * b + a) + square * ((self * d + c) + square * e)
     }
 
     /// Exchanges each even lane with the next: I and Q, where the lanes are interleaved samples.
@@ -134,8 +141,8 @@ impl Lanes {
     /// Adds the lanes, in an order that is the same on every instruction set.
     #[inline(always)]
     pub fn sum(self) -> f32 {
-        // Hidden, or the compiler narrows the maths that leads here to suit the sum.
-        let [a, b, c, d] = std::hint::black_box(self).fold_to_four();
+        // Hidden twice, or the compiler narrows the maths that leads to each step to suit the next.
+        let [a, b, c, d] = black_box(black_box(self).fold_to_four());
         (a + c) + (b + d)
     }
 }
@@ -144,7 +151,7 @@ impl Lanes {
 /// That takes gathers, and is slow both to run and to compile.
 #[inline(always)]
 #[allow(unsafe_code, reason = "an empty instruction is the only way to say this for one loop")]
-fn keep_loop_as_written() {
+pub(crate) fn keep_loop_as_written() {
     // SAFETY: it is no instruction at all.
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     unsafe {

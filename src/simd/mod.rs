@@ -8,8 +8,8 @@ mod lanes;
 mod shuffle;
 
 pub(crate) use complex::CLanes;
-pub(crate) use lanes::{LANES, Lanes};
-pub(crate) use shuffle::{SLACK_BYTES, Shuffle};
+pub(crate) use lanes::{LANES, Lanes, keep_loop_as_written};
+pub(crate) use shuffle::{SHUFFLE_ROWS, SLACK_BYTES, Shuffle};
 
 use std::sync::atomic::{AtomicU8, Ordering};
 

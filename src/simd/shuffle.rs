@@ -1,11 +1,26 @@
-//! A fixed rearrangement of bytes, which is what an interleaver is.
+//! A fixed rearrangement of the bytes of each row, which is what an interleaver does to each symbol.
+//!
+//! Without AVX-512 VBMI, no instruction moves bytes far enough. So sixteen rows are transposed, which
+//! makes each place a vector of its own. Those are picked in the new order, and transposed back.
 
-/// Bytes that must follow the last one used, in the source and in the output.
+use super::vectorised;
+use bytemuck::{cast_slice, cast_slice_mut};
+use wide::u8x16;
+
+/// Bytes that must follow the last row, in the source and in the output.
 pub(crate) const SLACK_BYTES: usize = 64;
+/// Rows that are rearranged for the price of one.
+pub(crate) const SHUFFLE_ROWS: usize = 16;
+/// Fewer rows than this are quicker a byte at a time.
+const FEW_ROWS: usize = 4;
+/// The source of a byte that is to be zero.
+const NOWHERE: u32 = u32::MAX;
+
+/// Sixteen bytes of sixteen rows.
+type Square = [u8x16; SHUFFLE_ROWS];
 
 /// The bytes of one 64-byte output that come from one 64-byte source.
 #[derive(Debug, Clone, Copy)]
-
 struct Step {
     lanes: u64,
     source_offset: usize,
@@ -13,27 +28,30 @@ struct Step {
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Shuffle {
-    /// Where each output byte comes from, and a mask that clears those which come from nowhere.
+    /// The length of a row in the source and in the output.
+    lengths: [usize; 2],
+    /// Where each output byte comes from, filled up to whole squares.
     sources: Vec<u32>,
-    masks: Vec<i8>,
-    /// The same for AVX-512: for each output, the places within the sources and the number of steps.
+    transposed: Vec<Square>,
+    /// The plan for AVX-512: for each output, the places within the sources and the number of steps.
     outputs: Vec<([i8; 64], usize)>,
     steps: Vec<Step>,
 }
 
 impl Shuffle {
-    /// Plans an output of `length` bytes from pairs of (output, source). The other bytes become zero.
-    pub fn plan(&mut self, length: usize, moves: impl Iterator<Item = (u32, u32)>) {
+    /// Plans for rows of these lengths in the source and in the output, from pairs of places in the
+    /// two. The other bytes of the output become zero.
+    pub fn plan(&mut self, lengths: [usize; 2], moves: impl Iterator<Item = [u32; 2]>) {
+        self.lengths = lengths;
         self.sources.clear();
-        self.masks.clear();
-        self.sources.resize(length, 0);
-        self.masks.resize(length, 0);
-        moves.for_each(|(to, from)| (self.sources[to as usize], self.masks[to as usize]) = (from, -1));
+        self.sources.resize(lengths[1].next_multiple_of(SHUFFLE_ROWS), NOWHERE);
+        moves.for_each(|[from, to]| self.sources[to as usize] = from);
+        self.transposed.resize(lengths[0].div_ceil(SHUFFLE_ROWS), Square::default());
         self.outputs.clear();
         self.steps.clear();
-        for (sources, masks) in self.sources.chunks(64).zip(self.masks.chunks(64)) {
+        for sources in self.sources.chunks(64) {
             let (first_step, mut places) = (self.steps.len(), [0; 64]);
-            for (lane, &source) in sources.iter().enumerate().filter(|(lane, _)| masks[*lane] != 0) {
+            for (lane, &source) in sources.iter().enumerate().filter(|(_, source)| **source != NOWHERE) {
                 let source_offset = source as usize / 64 * 64;
                 places[lane] = (source % 64) as i8;
                 match self.steps[first_step..].iter_mut().rfind(|step| step.source_offset == source_offset) {
@@ -45,26 +63,41 @@ impl Shuffle {
         }
     }
 
-    /// Fills the start of `output`. It may also clear the slack after that.
-    #[inline]
+    /// Fills the start of `output` with up to [`SHUFFLE_ROWS`] rows. It may also clear the slack after them.
     #[allow(unsafe_code, reason = "calling code built for an instruction set found at run time")]
-    pub fn apply(&self, source: &[i8], output: &mut [i8]) {
+    pub fn apply(&mut self, rows: usize, source: &[i8], output: &mut [i8]) {
         #[cfg(target_arch = "x86_64")]
         if super::Isa::active() == super::Isa::Avx512 && is_x86_feature_detected!("avx512vbmi") {
-            // SAFETY: both were just checked.
-            return unsafe { self.apply_vbmi(source, output) };
+            let [from, to] = self.lengths;
+            for row in 0..rows {
+                // SAFETY: both were just checked.
+                unsafe { self.apply_vbmi(&source[row * from..], &mut output[row * to..]) };
+            }
+            return;
         }
-        self.apply_portable(source, output);
+        if rows < FEW_ROWS {
+            self.by_bytes(rows, source, output)
+        } else {
+            self.by_squares(rows, source, output)
+        }
     }
 
-    fn apply_portable(&self, source: &[i8], output: &mut [i8]) {
-        let ((outputs, output_rest), (sources, source_rest)) =
-            (output[..self.sources.len()].as_chunks_mut::<8>(), self.sources.as_chunks::<8>());
-        for (output, sources) in outputs.iter_mut().zip(sources) {
-            (0..8).for_each(|i| output[i] = source[sources[i] as usize]);
+    fn by_bytes(&mut self, rows: usize, source: &[i8], output: &mut [i8]) {
+        let [from, to] = self.lengths;
+        for row in 0..rows {
+            let source = &source[row * from..];
+            for (byte, &place) in output[row * to..][..to].iter_mut().zip(&self.sources) {
+                *byte = source.get(place as usize).copied().unwrap_or(0);
+            }
         }
-        output_rest.iter_mut().zip(source_rest).for_each(|(byte, &from)| *byte = source[from as usize]);
-        output.iter_mut().zip(&self.masks).for_each(|(byte, mask)| *byte &= mask);
+    }
+
+    fn by_squares(&mut self, rows: usize, source: &[i8], output: &mut [i8]) {
+        let Self { lengths: [from, to], sources, transposed, .. } = self;
+        vectorised!({
+            read_squares(cast_slice(source), (rows, *from), transposed);
+            write_squares(transposed.as_flattened(), sources, (rows, *to), cast_slice_mut(output));
+        });
     }
 
     #[cfg(target_arch = "x86_64")]
@@ -93,22 +126,70 @@ impl Shuffle {
     }
 }
 
+#[inline(always)]
+fn read_squares(source: &[u8], (rows, length): (usize, usize), squares: &mut [Square]) {
+    for row in 0..rows.min(SHUFFLE_ROWS) {
+        for (square, &bytes) in squares.iter_mut().zip(source[row * length..].as_chunks().0) {
+            square[row] = u8x16::new(bytes);
+        }
+    }
+    for square in squares {
+        *square = transpose(*square);
+    }
+}
+
+#[inline(always)]
+fn write_squares(places: &[u8x16], sources: &[u32], (rows, length): (usize, usize), output: &mut [u8]) {
+    let mut square = Square::default();
+    // Backwards, because the last square of a row may spill into the first of the next.
+    for index in (0..sources.len() / SHUFFLE_ROWS).rev() {
+        for (bytes, &place) in square.iter_mut().zip(&sources.as_chunks::<SHUFFLE_ROWS>().0[index]) {
+            *bytes = places.get(place as usize).copied().unwrap_or_default();
+        }
+        let mut first = index * SHUFFLE_ROWS;
+        for bytes in &transpose(square)[..rows] {
+            output[first..first + SHUFFLE_ROWS].copy_from_slice(bytes.as_array());
+            first += length;
+        }
+    }
+}
+
+/// Four perfect shuffles, each of which rotates the eight bits of a byte's address by one.
+#[inline(always)]
+fn transpose(square: Square) -> Square {
+    riffle(riffle(riffle(riffle(square))))
+}
+
+#[inline(always)]
+fn riffle(square: Square) -> Square {
+    let mut riffled = square;
+    for i in 0..SHUFFLE_ROWS / 2 {
+        let (first, second) = (square[i], square[i + SHUFFLE_ROWS / 2]);
+        riffled[2 * i] = u8x16::unpack_low(first, second);
+        riffled[2 * i + 1] = u8x16::unpack_high(first, second);
+    }
+    riffled
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn both_paths_move_the_planned_bytes_and_clear_the_rest() {
-        let (source, mut shuffle): (Vec<i8>, _) =
-            ((0..1000).map(|i| (i % 251) as i8).collect(), Shuffle::default());
-        for length in [1, 63, 64, 333] {
-            let from = |to: u32| (to % 5 != 3).then_some(to * to % 900);
-            shuffle.plan(length as usize, (0..length).filter_map(|to| Some((to, from(to)?))));
-            let expected: Vec<i8> =
-                (0..length).map(|to| from(to).map_or(0, |from| source[from as usize])).collect();
-            for apply in [Shuffle::apply, Shuffle::apply_portable] {
+    fn every_path_moves_the_planned_bytes_and_clears_the_rest() {
+        const WIDTH: u32 = 901;
+        let mut shuffle = Shuffle::default();
+        for (length, rows) in [(1, 16), (15, 5), (63, 1), (64, 16), (333, 11)] {
+            let source: Vec<i8> = (0..rows * WIDTH + 64).map(|i| (i % 251) as i8).collect();
+            let from = |to: u32| (to % 5 != 3).then_some((to * to + 900) % WIDTH);
+            shuffle
+                .plan([WIDTH as usize, length as usize], (0..length).filter_map(|to| Some([from(to)?, to])));
+            let byte =
+                |i: u32| from(i % length).map_or(0, |from| source[(i / length * WIDTH + from) as usize]);
+            let expected: Vec<i8> = (0..rows * length).map(byte).collect();
+            for apply in [Shuffle::apply, Shuffle::by_bytes, Shuffle::by_squares] {
                 let mut output = vec![1; expected.len() + SLACK_BYTES];
-                apply(&shuffle, &source, &mut output);
+                apply(&mut shuffle, rows as usize, &source, &mut output);
                 assert_eq!(output[..expected.len()], expected);
             }
         }

@@ -8,6 +8,7 @@ mod measuring;
 mod tutorial;
 mod uplink;
 mod usage;
+mod workers;
 
 use assert_cmd::Command;
 use serde_json::Value;

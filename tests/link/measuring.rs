@@ -45,8 +45,12 @@ fn a_flag_sets_the_axis_or_replaces_the_flowgraphs_and_one_seed_gives_no_interva
 fn bench_promises_no_more_than_the_slowest_stage_does() {
     let result = lines("bench --seconds 0 --simd Portable").remove(0);
     let stages = result["stages"].as_array().unwrap();
-    let slowest = stages.iter().map(|stage| number(stage, "msps_per_core")).fold(f64::MAX, f64::min);
+    let alone = |stage: &Value| number(stage, "msps_per_core") / (1.0 - number(stage, "parallel_share"));
+    let slowest = stages.iter().map(alone).fold(f64::MAX, f64::min);
     let whole = &result["limits"][3];
     assert!(result["simd"] == "portable" && stages.len() == 4 && whole["setup"] == "loopback --realtime");
     assert!((1e-9..slowest).contains(&number(whole, "sustained_msps")), "{result}");
+    let shares = stages.iter().map(|stage| (1e-9..1.0).contains(&number(stage, "parallel_share")));
+    assert!(shares.eq([false, true, false, true]) && number(&result, "ldpc_mbps") > 0.0, "{result}");
+    assert!((1e-9..slowest).contains(&number(&result["needs"][3], "most_msps")), "{result}");
 }

@@ -7,13 +7,14 @@ mod uplink;
 
 pub(crate) use uplink::Combiner;
 
-use super::fading::{Fading, Line};
+use super::delay_line::DelayLine;
+use super::fading::Fading;
 use super::impairments::{Amplifier, FrontEnd};
 use super::replay::Replay;
 use super::resampler::Resampler;
 use super::{BLOCK_SAMPLES, Block, Measured, Settings};
 use crate::Sample;
-use crate::dsp::{Antennas, Gaussian, Numerology, cis_turns, from_db};
+use crate::dsp::{Antennas, Gaussian, Numerology, from_db};
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use std::ops::Range;
 
@@ -52,7 +53,6 @@ pub(crate) struct Stream {
     fading: Fading,
     front_end: FrontEnd,
     delay_lines: Vec<DelayLine>,
-    resampled: Vec<Block>,
     /// The phase of each pair's carrier offset at `time`.
     carrier_turns: Vec<f64>,
     /// What the drift of its transmit chain adds to each pair's offset.
@@ -104,7 +104,6 @@ impl Stream {
             front_end: FrontEnd::new(settings, sample_rate_hz, antennas.rx, powers, [noise, oscillator]),
             delay_lines: vec![DelayLine::new(fading.count()); antennas.tx],
             fading,
-            resampled: vec![Block::default(); antennas.tx],
             carrier_turns: vec![0.0; pairs],
             received: vec![Block::default(); antennas.rx],
             output: vec![[Sample::ZERO; BLOCK_SAMPLES]; antennas.rx],
@@ -147,7 +146,7 @@ impl Stream {
         for samples in self.resampler.room(self.time) {
             self.amplifier.apply(samples);
         }
-        self.resampler.run(self.time, &mut self.resampled);
+        self.resampler.run(self.time, &mut self.delay_lines);
         self.propagate();
     }
 
@@ -172,22 +171,33 @@ impl Stream {
 
     /// y_r(n) = Σ_t exp(j2π·ε_rt·n/N) · Σ_l h_rt(l, n)·x_t(n − l).
     fn propagate(&mut self) {
-        vectorised!(for (delay_line, block) in self.delay_lines.iter_mut().zip(&self.resampled) {
-            delay_line.push(block);
-        });
-        self.received.fill(Block::default());
         let (doppler, transmitters) = (self.doppler(), self.delay_lines.len());
         let mut done = 0;
         while done < BLOCK_SAMPLES {
             let line = self.fading.advance(BLOCK_SAMPLES - done, doppler);
-            for (pair, (start_turns, cfo)) in self.carrier_turns.iter().zip(&self.conditions.cfo).enumerate()
-            {
-                let (rx, tx, turns_per_sample) =
-                    (pair / transmitters, pair % transmitters, (cfo + self.drifts[pair]) / self.fft_size);
-                let carrier = (start_turns + turns_per_sample * done as f64, turns_per_sample);
-                let sums = &mut self.received[rx][done / LANES..][..line.samples / LANES];
-                let taps = if self.is_reversed { (tx, rx) } else { (rx, tx) };
-                self.delay_lines[tx].add_paths(&line, taps, carrier, done, sums);
+            for (rx, received) in self.received.iter_mut().enumerate() {
+                let sums = &mut received[done / LANES..][..line.samples / LANES];
+                let carrier = |tx: usize| {
+                    let pair = rx * transmitters + tx;
+                    let turns_per_sample = (self.conditions.cfo[pair] + self.drifts[pair]) / self.fft_size;
+                    [self.carrier_turns[pair] + turns_per_sample * done as f64, turns_per_sample]
+                };
+                bytemuck::fill_zeroes(sums);
+                // Horner's rule: the sum is turned by how far each carrier is ahead of the next, which
+                // costs nothing between antennas that share an oscillator.
+                for (tx, delay_line) in self.delay_lines.iter_mut().enumerate() {
+                    delay_line.add_paths(
+                        &line,
+                        if self.is_reversed { (tx, rx) } else { (rx, tx) },
+                        done,
+                        sums,
+                    );
+                    let (own, next) =
+                        (carrier(tx), if tx + 1 < transmitters { carrier(tx + 1) } else { [0.0; 2] });
+                    if own != next {
+                        turn(sums, own[0] - next[0], own[1] - next[1]);
+                    }
+                }
             }
             done += line.samples;
         }
@@ -202,60 +212,14 @@ fn store(blocks: &[Block], output: &mut [[Sample; BLOCK_SAMPLES]]) {
     });
 }
 
-/// One transmit antenna's block and the samples before it, I apart from Q so that any delay is a load.
-#[derive(Clone)]
-struct DelayLine {
-    re: Vec<Lanes>,
-    im: Vec<Lanes>,
-    /// How many of the vectors precede the block.
-    past: usize,
-}
-
-impl DelayLine {
-    fn new(taps: usize) -> Self {
-        let past = (taps - 1).div_ceil(LANES);
-        let zeros = vec![Lanes::ZERO; past + BLOCK_SAMPLES / LANES];
-        Self { re: zeros.clone(), im: zeros, past }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, block: &Block) {
-        self.re.copy_within(block.len().., 0);
-        self.im.copy_within(block.len().., 0);
-        for ((re, im), x) in self.re[self.past..].iter_mut().zip(&mut self.im[self.past..]).zip(block) {
-            (*re, *im) = (x.re, x.im);
+/// Multiplies sample n by exp(j·2π·(`start_turns` + n·`turns_per_sample`)).
+fn turn(samples: &mut [CLanes], start_turns: f64, turns_per_sample: f64) {
+    vectorised!({
+        let within = CLanes::cis_turns(Lanes::NUMBERS * turns_per_sample as f32);
+        let firsts = Lanes::from_fn(|i| (start_turns + (i * LANES) as f64 * turns_per_sample).fract() as f32);
+        let firsts = CLanes::cis_turns(firsts);
+        for (index, block) in samples.iter_mut().enumerate() {
+            *block = *block * (within * firsts.get(index));
         }
-    }
-
-    /// Adds to `sums` what one antenna pair passes of the block, from sample `first` on.
-    fn add_paths(
-        &self,
-        line: &Line,
-        pair: (usize, usize),
-        (start_turns, turns_per_sample): (f64, f64),
-        first: usize,
-        sums: &mut [CLanes],
-    ) {
-        let (re, im): (&[f32], &[f32]) = (bytemuck::cast_slice(&self.re), bytemuck::cast_slice(&self.im));
-        let (starts, slopes, taps) = (&line.start[pair], &line.slope[pair], line.start.carriers());
-        let step = cis_turns(turns_per_sample * LANES as f64);
-        vectorised!({
-            let ramp = Lanes::from_fn(|i| i as f32);
-            let mut carrier = CLanes::cis_turns(ramp * turns_per_sample as f32 + start_turns.fract() as f32);
-            for (index, sum) in sums.iter_mut().enumerate() {
-                let elapsed = ramp + (line.elapsed + index * LANES) as f32;
-                let now = first + (self.past + index) * LANES;
-                let mut paths = CLanes::ZERO;
-                for delay in 0..taps {
-                    let (block, lane) = (delay / LANES, delay % LANES);
-                    let gain = CLanes::splat(starts[block].get(lane))
-                        + CLanes::splat(slopes[block].get(lane)) * elapsed;
-                    paths += gain
-                        * CLanes { re: super::load(&re[now - delay..]), im: super::load(&im[now - delay..]) };
-                }
-                *sum += paths * carrier;
-                carrier = carrier * step;
-            }
-        });
-    }
+    });
 }

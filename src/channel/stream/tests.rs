@@ -1,6 +1,6 @@
 use super::*;
 use crate::channel::Profile;
-use crate::dsp::{Grid, to_db};
+use crate::dsp::{Grid, cis_turns, to_db};
 use std::f64::consts::TAU;
 
 const SINGLE: Antennas = Antennas { tx: 1, users: 1, rx: 1 };
@@ -55,16 +55,25 @@ fn worst_error(samples: &[Sample], expected: impl Fn(f64) -> Sample) -> f32 {
 
 #[test]
 fn the_output_is_the_sum_over_paths_with_an_offset_per_pair() {
+    assert_sum_over_paths([0.3, -1.9, 0.01, 7.0], 900.0, 3e-5);
+}
+
+#[test]
+fn slow_taps_and_shared_oscillators_give_the_same_sum_within_66_db() {
+    assert_sum_over_paths([0.3, 0.3, -1.9, -1.9], 8.0, 7e-4);
+}
+
+fn assert_sum_over_paths(cfo: [f64; 4], doppler_hz: f64, limit: f32) {
     let antennas = Antennas { tx: 2, users: 2, rx: 2 };
-    let cfo = vec![0.0, 0.0, 0.0, 0.0, 0.3, -1.9, 0.01, 7.0];
-    let settings = Settings { profile: Profile::Exponential, doppler_hz: 900.0, cfo: cfo.clone(), ..clean() };
+    let cfo = [[0.0; 4], cfo].concat();
+    let settings = Settings { profile: Profile::Exponential, doppler_hz, cfo: cfo.clone(), ..clean() };
     let sent = |tx: usize, time: i64| {
         cis_turns((time * time * (tx as i64 + 2)) as f64 / 997.0) * f32::from(time >= 0)
     };
     let received = receive(&mut stream(&settings, antennas, 1), 8, sent);
     let mut fading = stream(&settings, antennas, 1).fading;
     for first in (0..8 * BLOCK_SAMPLES).step_by(LANES) {
-        let line = fading.advance(LANES, 900.0 / 20e6);
+        let line = fading.advance(LANES, doppler_hz / 20e6);
         for (rx, n) in [(0, first), (0, first + 7), (1, first + 2), (1, first + 15)] {
             let path = |tx, delay| {
                 let elapsed = (line.elapsed + n - first) as f32;
@@ -72,7 +81,7 @@ fn the_output_is_the_sum_over_paths_with_an_offset_per_pair() {
                 gain * sent(tx, n as i64 - delay as i64) * cis_turns(cfo[4 + 2 * rx + tx] * n as f64 / 64.0)
             };
             let expected: Sample = (0..7).map(|delay| path(0, delay) + path(1, delay)).sum();
-            assert!((received[rx][n] - expected).norm() < 3e-5, "antenna {rx}, sample {n}");
+            assert!((received[rx][n] - expected).norm() < limit, "antenna {rx}, sample {n}");
         }
     }
 }

@@ -23,7 +23,6 @@ impl Stream {
         stream.amplifier = Amplifier::new(settings, tx_power / antennas.tx as f64, noise);
         stream.resampler = Resampler::new(1, clock_ppm, settings.delay_samples_of(user));
         stream.delay_lines = vec![DelayLine::new(stream.fading.count())];
-        stream.resampled.truncate(1);
         stream.received = vec![Block::default(); antennas.tx];
         stream.carrier_turns.truncate(antennas.tx);
         stream.drifts.iter_mut().for_each(|drift| *drift = -*drift);

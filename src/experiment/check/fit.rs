@@ -105,7 +105,7 @@ fn has_small_socket_buffers() -> bool {
 
 /// Whether this host's processor keeps up with the signal processing.
 pub(super) fn processor(plan: &Plan) -> Result<Finding> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let cores = crate::workers::cores();
     let limits = bench::limits(&bench::measure(plan, MEASURING_TIME)?, plan.link.antennas().users, cores);
     let sustained =
         |setup| limits.iter().find(|limit| limit.setup == setup).map_or(0.0, |limit| limit.sustained_msps);

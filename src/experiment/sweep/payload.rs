@@ -119,7 +119,8 @@ impl Payload {
                 self.buffer.clear();
                 self.buffer.resize(code.buffer_bits(), 0);
                 self.decoded.resize(message.len(), 0);
-                sent.interleaver.take(code, (0, bits), &mut self.buffer, &mut self.ldpc, &mut self.decoded);
+                sent.interleaver.take(code, (0, bits), &mut self.buffer);
+                self.ldpc.decode(code, &self.buffer, ldpc::MAX_ITERATIONS, &mut self.decoded);
                 errors += bit_errors(message, &self.decoded);
                 self.block_errors += u64::from(*message != self.decoded);
             }

@@ -30,6 +30,11 @@ impl Shape {
         self.layer_bits.iter().sum()
     }
 
+    /// The length of all the planes of a symbol.
+    pub fn places(&self) -> usize {
+        self.planes() * self.plane_length
+    }
+
     /// Data bits per symbol. Places left after the last whole puncturing period repeat the first.
     pub fn data_bits(&self) -> usize {
         self.code_rate.data_bits(self.planes() * self.carriers)
@@ -43,21 +48,21 @@ const KEPT_SHAPES: usize = 8;
 #[derive(Debug, Clone, Default)]
 pub(super) struct Interleaver {
     tables: ArrayVec<(Shape, Shuffle), KEPT_SHAPES>,
-    moves: Vec<(u32, u32)>,
+    moves: Vec<[u32; 2]>,
 }
 
 impl Interleaver {
     /// Gets ready to send a symbol's unpunctured code to its planes, with zeros in other users' places.
     pub fn prepare_to_planes(&mut self, shape: &Shape) {
-        self.prepare(shape, shape.planes() * shape.plane_length, |(code, planes)| (planes, code));
+        self.prepare(shape, |pair| pair);
     }
 
     /// Gets ready for the way back, with zeros for the punctured bits.
     pub fn prepare_to_code(&mut self, shape: &Shape) {
-        self.prepare(shape, 2 * shape.data_bits(), |pair| pair);
+        self.prepare(shape, |[code, planes]| [planes, code]);
     }
 
-    fn prepare(&mut self, shape: &Shape, length: usize, to_and_from: fn((u32, u32)) -> (u32, u32)) {
+    fn prepare(&mut self, shape: &Shape, from_and_to: fn([u32; 2]) -> [u32; 2]) {
         let index = self.tables.iter().position(|(known, _)| known == shape).unwrap_or_else(|| {
             let mut shuffle = if self.tables.is_full() {
                 self.tables.remove(KEPT_SHAPES - 1).1
@@ -65,7 +70,9 @@ impl Interleaver {
                 Shuffle::default()
             };
             list_moves(shape, &mut self.moves);
-            shuffle.plan(length, self.moves.iter().copied().map(to_and_from));
+            let lengths = [2 * shape.data_bits(), shape.places()].map(|length| length as u32);
+            let lengths = from_and_to(lengths).map(|length| length as usize);
+            shuffle.plan(lengths, self.moves.iter().copied().map(from_and_to));
             self.tables.push((shape.clone(), shuffle));
             self.tables.len() - 1
         });
@@ -73,13 +80,13 @@ impl Interleaver {
     }
 
     #[inline(always)]
-    pub fn table(&self) -> &Shuffle {
-        &self.tables[0].1
+    pub fn table(&mut self) -> &mut Shuffle {
+        &mut self.tables[0].1
     }
 }
 
 /// Lists pairs of an index into the unpunctured code and an index into the planes.
-fn list_moves(shape: &Shape, moves: &mut Vec<(u32, u32)>) {
+fn list_moves(shape: &Shape, moves: &mut Vec<[u32; 2]>) {
     moves.clear();
     let kept = shape.code_rate.kept();
     let usable = shape.planes() * shape.carriers / kept.len() * kept.len();
@@ -95,7 +102,7 @@ fn list_moves(shape: &Shape, moves: &mut Vec<(u32, u32)>) {
             let carrier = shape.first_carrier + (place / bits + shift) % shape.carriers * shape.carrier_step;
             let plane = first_plane + place % bits;
             let from = unpunctured(deal(&shape.layer_bits, layer, k));
-            moves.push((from as u32, (plane * shape.plane_length + carrier) as u32));
+            moves.push([from as u32, (plane * shape.plane_length + carrier) as u32]);
         });
         first_plane += bits;
     }
@@ -157,7 +164,8 @@ mod tests {
                 };
                 let mut moves = Vec::new();
                 list_moves(&shape, &mut moves);
-                let (mut code, mut places): (Vec<_>, Vec<_>) = moves.into_iter().unzip();
+                let (mut code, mut places): (Vec<_>, Vec<_>) =
+                    moves.into_iter().map(<(u32, u32)>::from).unzip();
                 places.sort_unstable();
                 assert!(places.into_iter().eq((1..(shape.planes() * 2 * carriers) as u32).step_by(2)));
                 code.sort_unstable();

@@ -2,6 +2,7 @@
 
 pub(super) mod codeword;
 pub(super) mod interleaver;
+mod spans;
 mod viterbi;
 
 use super::CodeRate;

@@ -4,6 +4,7 @@
 //! The others all get the box-plus of every bit, which their own share barely changes.
 //!
 //! These are plain loops over lanes, which the compiler turns into one instruction per operation.
+//! Messages are kept negated: around a saturating subtraction, the compiler finds longer ways.
 
 /// The scale of a soft bit: `ln(P(1) / P(0))` times this, rounded and saturated.
 pub(crate) const UNITS_PER_NAT: f32 = 8.0;
@@ -14,18 +15,25 @@ pub(super) const WIDTH: usize = 64;
 /// Under half the range, so that a saturated posterior is still sure without any one message.
 const MAX_MESSAGE: u8 = 56;
 
-/// The gaps from which on [`box_plus`] corrects nothing, found by search. The last step corrects
-/// less, since most of the bits that get its result have been counted against themselves.
-const REACH: u8 = 21;
-const LAST_REACH: u8 = 18;
+/// What [`box_plus`] takes off two equal magnitudes, found by search. The last step corrects less,
+/// since most of the bits that get its result have been counted against themselves.
+const CORRECTION: u8 = 5;
+const LAST_CORRECTION: u8 = 4;
 
 pub(super) type Llrs = [i8; WIDTH];
 
 /// The magnitude of a ⊞ b: min(a, b) - ln(1 + exp(-|a - b|)), with a straight line for the logarithm.
 #[inline(always)]
-fn box_plus(a: u8, b: u8, reach: u8) -> u8 {
-    let (low, high) = (a.min(b), a.max(b));
-    low.saturating_sub(reach.saturating_sub(high.wrapping_sub(low)) / 4)
+fn box_plus(a: u8, b: u8, correction: u8) -> u8 {
+    let low = a.min(b);
+    // That is low + |a - b| / 4, less the correction.
+    low.min(mean(low, mean(a, b)).saturating_sub(correction))
+}
+
+/// Rounded up, which is one instruction.
+#[inline(always)]
+fn mean(a: u8, b: u8) -> u8 {
+    (u16::from(a).wrapping_add(b.into()).wrapping_add(1) >> 1) as u8
 }
 
 /// What each check has heard from its bits.
@@ -53,9 +61,9 @@ impl Checks {
     pub fn absorb(&mut self, posteriors: Llrs, messages: Llrs) {
         let [mut rest, waiting] = self.rest;
         for lane in 0..WIDTH {
-            let extrinsic = posteriors[lane].saturating_sub(messages[lane]);
+            let extrinsic = posteriors[lane].saturating_add(messages[lane]);
             let (magnitude, least) = (extrinsic.unsigned_abs(), self.least[lane]);
-            rest[lane] = box_plus(rest[lane], magnitude.max(least), REACH);
+            rest[lane] = box_plus(rest[lane], magnitude.max(least), CORRECTION);
             self.least[lane] = magnitude.min(least);
             self.sign[lane] ^= extrinsic;
         }
@@ -67,10 +75,10 @@ impl Checks {
     pub fn conclude(&self, confidence: &mut [u16; WIDTH]) -> Replies {
         let mut replies = Replies { least: self.least, ..Replies::NONE };
         for lane in 0..WIDTH {
-            let rest = box_plus(self.rest[0][lane], self.rest[1][lane], REACH);
+            let rest = box_plus(self.rest[0][lane], self.rest[1][lane], CORRECTION);
             // The straight line would silence weak checks, and at low rates most begin weak.
             let weakest = rest.min(self.least[lane]);
-            let all = box_plus(rest, self.least[lane], LAST_REACH).max(weakest.div_ceil(2));
+            let all = box_plus(rest, self.least[lane], LAST_CORRECTION).max(weakest.div_ceil(2));
             let flip = self.sign[lane] >> 7;
             let message = |magnitude: u8| (magnitude.min(MAX_MESSAGE) as i8 ^ flip).wrapping_sub(flip);
             (replies.to_least[lane], replies.to_others[lane]) = (message(rest), message(all));
@@ -100,13 +108,15 @@ impl Replies {
         for lane in 0..WIDTH {
             let (posterior, old) = (posteriors[lane], messages[lane]);
             let (to_least, to_others) = (self.to_least[lane], self.to_others[lane]);
-            let extrinsic = posterior.saturating_sub(old);
-            let support = if extrinsic.unsigned_abs() == self.least[lane] { to_least } else { to_others };
+            let extrinsic = posterior.saturating_add(old);
+            // No magnitude is under the least. Tested for equality, the compiler finds a longer way.
+            let is_least = extrinsic.unsigned_abs() <= self.least[lane];
+            let support = if is_least { to_least } else { to_others };
             let new = if extrinsic < 0 { support.wrapping_neg() } else { support };
-            posteriors[lane] = posterior.saturating_add(new.wrapping_sub(old));
+            posteriors[lane] = posterior.saturating_add(new.wrapping_add(old));
             // The message moves only as far as the posterior could, which so stays the exact sum of the
             // channel and the messages. Otherwise saturation wears down the surest bits: an error floor.
-            messages[lane] = old.wrapping_add(posteriors[lane].wrapping_sub(posterior));
+            messages[lane] = old.wrapping_sub(posteriors[lane].wrapping_sub(posterior));
         }
         (posteriors, messages)
     }

@@ -2,17 +2,24 @@
 
 use super::check::{Llrs, WIDTH};
 use super::code::MAX_LIFTING;
+use bytemuck::{Pod, Zeroable};
 
 /// The LLRs, and after them a copy of the first vector's worth.
-#[derive(Debug, Clone, Copy)]
-#[repr(align(64))]
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
 pub(super) struct Column(pub [i8; MAX_LIFTING + WIDTH]);
 
 impl Column {
-    /// The vector from `start` on, which is less than twice the lifting size.
+    /// Where LLR number `start` lies, which is less than twice the lifting size.
+    #[inline(always)]
+    pub fn place(start: usize, lifting: usize) -> usize {
+        start.min(start.wrapping_sub(lifting))
+    }
+
+    /// The vector from there on.
     #[inline(always)]
     pub fn read(&self, start: usize, lifting: usize) -> Llrs {
-        let start = start.min(start.wrapping_sub(lifting));
+        let start = Self::place(start, lifting);
         *self.0[start..].first_chunk().expect("a vector follows the greatest lifting size")
     }
 

@@ -3,7 +3,7 @@
 //! In here an LLR is positive for a zero, so that its sign bit is the decision.
 
 use super::check::{Checks, Llrs, Replies, WIDTH};
-use super::code::{CORE_ROWS, Circulant, Code, MAX_LIFTING, PUNCTURED_COLUMNS};
+use super::code::{CORE_ROWS, Code, MAX_LIFTING, PUNCTURED_COLUMNS};
 use super::column::Column;
 use super::graphs::MAX_DEGREE;
 use super::progress::Progress;
@@ -37,7 +37,7 @@ pub(crate) struct Decoder {
     /// The LLRs of each row's extension parity. No other row covers it, so they never change.
     /// The core rows have none, which is the same as certain zeros.
     extensions: Vec<Aligned<MAX_LIFTING>>,
-    /// The check-to-bit messages of each edge.
+    /// The check-to-bit messages of each edge, negated.
     messages: Vec<Aligned<WIDTH>>,
     /// The posteriors that the current layer read, which it overwrites in another order.
     heard: Vec<Aligned<WIDTH>>,
@@ -107,35 +107,37 @@ impl Decoder {
     #[inline(always)]
     fn iterate(&mut self, lifting: usize) -> f32 {
         let vectors = lifting.div_ceil(WIDTH).min(MAX_VECTORS);
-        let (posteriors, messages) = (&mut self.posteriors[..], &mut self.messages[..]);
+        let Schedule { layers, starts, reads, .. } = &self.schedule;
+        let posteriors: &mut [i8] = bytemuck::cast_slice_mut(&mut self.posteriors);
+        let (messages, heard) = (&mut self.messages[..], &mut self.heard[..]);
         let mut replies = [Replies::NONE; MAX_VECTORS];
         let mut confidence = [0; MAX_LIFTING];
-        for Layer { row, edges } in &self.schedule.layers {
-            let messages = &mut messages[edges.start * vectors..];
-            let edges = &self.schedule.edges[edges.clone()];
+        for Layer { row, edges } in layers {
+            let (messages, reads) = (&mut messages[edges.start * vectors..], &reads[edges.start * vectors..]);
+            let (starts, degree) = (&starts[edges.clone()], edges.end - edges.start);
             for vector in 0..vectors {
                 let mut checks = Checks::new(*at(&mut self.extensions[*row].0, vector * WIDTH));
-                let messages = &messages[vector * edges.len()..][..edges.len()];
-                let heard = &mut self.heard[vector * edges.len()..][..edges.len()];
-                for edge in 0..edges.len() {
-                    let Circulant { column, shift } = edges[edge];
-                    heard[edge].0 = posteriors[column].read(shift.wrapping_add(vector * WIDTH), lifting);
+                let (messages, reads) =
+                    (&messages[vector * degree..][..degree], &reads[vector * degree..][..degree]);
+                let heard = &mut heard[vector * degree..][..degree];
+                for edge in 0..degree {
+                    heard[edge].0 = *at(posteriors, reads[edge].into());
                     checks.absorb(heard[edge].0, messages[edge].0);
                 }
                 replies[vector] = checks.conclude(at(&mut confidence, vector * WIDTH));
             }
             for vector in 0..vectors {
                 let replies = replies[vector];
-                let heard = &self.heard[vector * edges.len()..][..edges.len()];
-                let messages = &mut messages[vector * edges.len()..][..edges.len()];
-                for edge in 0..edges.len() {
-                    let llrs: Llrs;
-                    (llrs, messages[edge].0) = replies.reply(heard[edge].0, messages[edge].0);
-                    posteriors[edges[edge].column].write(vector * WIDTH, llrs);
+                let heard = &heard[vector * degree..][..degree];
+                let messages = &mut messages[vector * degree..][..degree];
+                for edge in 0..degree {
+                    let llrs = at(posteriors, usize::from(starts[edge]) + vector * WIDTH);
+                    (*llrs, messages[edge].0) = replies.reply(heard[edge].0, messages[edge].0);
                 }
             }
-            for edge in edges {
-                posteriors[edge.column].wrap(lifting);
+            for &start in starts {
+                let first: Llrs = *at(posteriors, start.into());
+                *at(posteriors, usize::from(start) + lifting) = first;
             }
         }
         let mut total = 0_u32;
@@ -193,7 +195,10 @@ impl Decoder {
 /// The `N` values from `start` on.
 #[inline(always)]
 fn at<T, const N: usize>(values: &mut [T], start: usize) -> &mut [T; N] {
-    values[start..].first_chunk_mut().expect("every array has room for the greatest lifting size")
+    values
+        .get_mut(start..start.wrapping_add(N))
+        .and_then(<[T]>::first_chunk_mut)
+        .expect("every array has room for the greatest lifting size")
 }
 
 /// The bitwise or of all the values.

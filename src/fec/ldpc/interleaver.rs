@@ -5,17 +5,32 @@
 //! bits fill a symbol, and then one far away in time, so that every block meets the whole frame:
 //! its fresh start and its stale end, or a burst of interference.
 
-use super::{Code, Decoder, Encoder, MAX_ITERATIONS, UNITS_PER_NAT, accumulate};
+use super::{Code, Encoder, UNITS_PER_NAT, accumulate};
 use crate::simd::{LANES, Lanes, vectorised};
+use bytemuck::{cast_slice, fill_zeroes, pod_read_unaligned};
 use std::ops::Range;
+use wide::i8x16;
+
+/// Symbols whose planes are made at once.
+const BATCH_SYMBOLS: usize = 16;
 
 /// The places of one reliability in a symbol's bit planes, and the bits of all symbols there.
 #[derive(Debug, Clone, Default)]
 struct Level {
-    runs: Vec<Range<usize>>,
+    runs: Vec<Run>,
     symbol_bits: usize,
     /// Signs to send, or soft bits received.
     bits: Vec<i8>,
+}
+
+/// Neighbouring places within one block of the planes, which move as one vector.
+#[derive(Debug, Clone)]
+struct Run {
+    places: Range<usize>,
+    /// The first of its bits, among those of the level in one symbol.
+    bit: usize,
+    /// All ones in its lanes of the block.
+    mask: [i8; LANES],
 }
 
 #[derive(Debug, Clone, Default)]
@@ -25,35 +40,46 @@ pub(crate) struct Interleaver {
     symbols: usize,
     /// Symbol s carries piece s·`stride` of each level, modulo their number.
     stride: usize,
+    /// The planes of the symbols from `first` on, `blocks` to each.
     planes: Vec<[i8; LANES]>,
+    blocks: usize,
+    first: Option<usize>,
+    /// Their bits of one level, with a block's room on either side.
+    pieces: Vec<i8>,
     /// How much of the string has been put or taken.
     position: usize,
     coded: Vec<u8>,
     encoder: Encoder,
 }
 
+impl Level {
+    fn add(&mut self, place: usize) {
+        if self.runs.last().is_none_or(|run| run.places.end != place || place.is_multiple_of(LANES)) {
+            self.runs.push(Run { places: place..place, bit: self.symbol_bits, mask: [0; LANES] });
+        }
+        let last = self.runs.len() - 1;
+        (self.runs[last].places.end, self.runs[last].mask[place % LANES]) = (place + 1, -1);
+        self.symbol_bits += 1;
+    }
+}
+
 impl Interleaver {
     /// Starts a string for `symbols` symbols whose planes have `plane_places` places. `places` are
     /// those in use, each with whether it is weak.
     pub fn plan(&mut self, plane_places: usize, places: impl Iterator<Item = (usize, bool)>, symbols: usize) {
-        self.levels.iter_mut().for_each(|level| level.runs.clear());
-        for (place, is_weak) in places {
-            let runs = &mut self.levels[usize::from(is_weak)].runs;
-            match runs.last_mut() {
-                Some(run) if run.end == place => run.end += 1,
-                _ => runs.push(place..place + 1),
-            }
-        }
         for level in &mut self.levels {
-            level.symbol_bits = level.runs.iter().map(Range::len).sum();
-            level.bits.resize(level.symbol_bits * symbols, 0);
+            level.runs.clear();
+            level.symbol_bits = 0;
         }
+        places.for_each(|(place, is_weak)| self.levels[usize::from(is_weak)].add(place));
+        self.levels.iter_mut().for_each(|level| level.bits.resize(level.symbol_bits * symbols, 0));
         // The golden ratio spreads any number of neighbours evenly.
         self.stride = (symbols * 382 / 1000..).find(|&stride| gcd(stride, symbols) == 1).unwrap_or(1);
         self.symbols = symbols;
         self.rewind();
-        self.planes.clear();
-        self.planes.resize(plane_places / LANES, [0; LANES]);
+        (self.blocks, self.first) = (plane_places / LANES, None);
+        self.planes.resize(BATCH_SYMBOLS * self.blocks, [0; LANES]);
+        self.pieces.resize(BATCH_SYMBOLS * plane_places + 2 * LANES, 0);
     }
 
     /// The bits of the string that are still to be put or taken.
@@ -67,7 +93,7 @@ impl Interleaver {
         let total = (strong.bits.len() + weak.bits.len()) as u64;
         let [first, end] =
             [span.start, span.end].map(|bit| (bit as u64 * strong.bits.len() as u64 / total) as usize);
-        self.position = span.end;
+        (self.position, self.first) = (span.end, None);
         [&mut strong.bits[first..end], &mut weak.bits[span.start - first..span.end - end]]
     }
 
@@ -97,30 +123,69 @@ impl Interleaver {
     /// The planes of one symbol: ±1 where used, and 0 elsewhere.
     #[inline(always)]
     pub fn planes(&mut self, symbol: usize) -> &[[i8; LANES]] {
-        for level in &self.levels {
-            let mut next = symbol * self.stride % self.symbols * level.symbol_bits;
-            for run in &level.runs {
-                self.planes.as_flattened_mut()[run.clone()].copy_from_slice(&level.bits[next..][..run.len()]);
-                next += run.len();
+        let first = symbol - symbol % BATCH_SYMBOLS;
+        if self.first.replace(first) != Some(first) {
+            self.spread(first);
+        }
+        &self.planes[(symbol - first) * self.blocks..][..self.blocks]
+    }
+
+    /// Fills `planes` with a batch of symbols.
+    fn spread(&mut self, first: usize) {
+        let (blocks, count) = (self.blocks, BATCH_SYMBOLS.min(self.symbols - first));
+        self.fetch(first..first + count);
+        let (planes, pieces) = (&mut self.planes[..count * blocks], &mut self.pieces[..]);
+        fill_zeroes(planes);
+        for &Level { ref runs, symbol_bits, ref bits } in &self.levels {
+            for index in 0..count {
+                let piece = (first + index) * self.stride % self.symbols;
+                pieces[LANES + index * symbol_bits..][..symbol_bits]
+                    .copy_from_slice(&bits[piece * symbol_bits..][..symbol_bits]);
+            }
+            for Run { places, bit, mask } in runs {
+                let (mut from, mut to) = (bit + LANES - places.start % LANES, places.start / LANES);
+                while to < planes.len() {
+                    let signs: i8x16 = pod_read_unaligned(cast_slice(&pieces[from..from + LANES]));
+                    planes[to] = (i8x16::new(planes[to]) | signs & i8x16::new(*mask)).to_array();
+                    (from, to) = (from + symbol_bits, to + blocks);
+                }
             }
         }
-        &self.planes
     }
 
     /// Puts the log-likelihood ratios of whole symbols, from `first_symbol` on, in their places.
     pub fn collect(&mut self, first_symbol: usize, llrs: &[Lanes]) {
-        vectorised!(for (symbol, llrs) in (first_symbol..).zip(llrs.chunks_exact(self.planes.len())) {
-            for (plane, &llr) in self.planes.iter_mut().zip(llrs) {
+        self.fetch(first_symbol..first_symbol + llrs.len() / self.blocks);
+        let (planes, room) = (&mut self.planes[..], &mut self.pieces[..]);
+        self.first = None;
+        for (symbol, llrs) in (first_symbol..).zip(llrs.chunks_exact(self.blocks)) {
+            vectorised!(for (plane, &llr) in planes.iter_mut().zip(llrs) {
                 *plane = (llr * UNITS_PER_NAT).clamp(i8::MAX.into()).to_i8();
-            }
-            for level in &mut self.levels {
-                let mut next = symbol * self.stride % self.symbols * level.symbol_bits;
-                for run in &level.runs {
-                    level.bits[next..][..run.len()].copy_from_slice(&self.planes.as_flattened()[run.clone()]);
-                    next += run.len();
+            });
+            let (planes, piece) = (planes.as_flattened(), symbol * self.stride % self.symbols);
+            for &mut Level { ref runs, symbol_bits, ref mut bits } in &mut self.levels {
+                // Each run overwrites what the one before it brought along.
+                for &Run { places: Range { start, .. }, bit, .. } in runs {
+                    room[bit..bit + LANES].copy_from_slice(&planes[start..start + LANES]);
                 }
+                bits[piece * symbol_bits..][..symbol_bits].copy_from_slice(&room[..symbol_bits]);
             }
-        });
+        }
+    }
+
+    /// Brings the pieces of some symbols into the cache. They lie far apart, and a short loop has many
+    /// misses under way at once.
+    fn fetch(&self, symbols: Range<usize>) {
+        const LINE_BYTES: usize = 64;
+        let mut union = 0;
+        for symbol in symbols {
+            let piece = symbol * self.stride % self.symbols;
+            for Level { symbol_bits, bits, .. } in &self.levels {
+                let bits = &bits[piece * symbol_bits..][..*symbol_bits];
+                bits.iter().step_by(LINE_BYTES).chain(bits.last()).for_each(|bit| union |= bit);
+            }
+        }
+        std::hint::black_box(union);
     }
 
     /// Goes back to the start of the string.
@@ -133,20 +198,11 @@ impl Interleaver {
         self.position += bits;
     }
 
-    /// Adds the next `bits` of the string to a block's circular buffer from `start` on, and decodes
-    /// it. Only a CRC can tell whether `message` is then right.
-    pub fn take(
-        &mut self,
-        code: Code,
-        (start, bits): (usize, usize),
-        buffer: &mut [i8],
-        decoder: &mut Decoder,
-        message: &mut [u8],
-    ) {
+    /// Adds the next `bits` of the string to a block's circular buffer, from `start` on.
+    pub fn take(&mut self, code: Code, (start, bits): (usize, usize), buffer: &mut [i8]) {
         let [strong, weak] = self.advance(bits);
         accumulate(code, start, strong, buffer);
         accumulate(code, start + strong.len(), weak, buffer);
-        decoder.decode(code, buffer, MAX_ITERATIONS, message);
     }
 }
 
@@ -157,6 +213,7 @@ fn gcd(a: usize, b: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fec::ldpc::{Decoder, MAX_ITERATIONS};
 
     #[test]
     fn blocks_come_back_although_the_end_of_the_frame_is_lost() {
@@ -183,7 +240,8 @@ mod tests {
             interleaver.collect(0, &llrs);
             for message in messages {
                 let (mut buffer, mut decoded) = (vec![0; code.buffer_bits()], vec![0; 80]);
-                interleaver.take(code, (0, bits), &mut buffer, &mut Decoder::default(), &mut decoded);
+                interleaver.take(code, (0, bits), &mut buffer);
+                Decoder::default().decode(code, &buffer, MAX_ITERATIONS, &mut decoded);
                 assert_eq!(decoded, message, "{symbols} symbols");
             }
         }

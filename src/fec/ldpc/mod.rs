@@ -24,4 +24,4 @@ pub(crate) use encoder::Encoder;
 pub(crate) use interleaver::Interleaver;
 
 /// More would gain 0.05 dB, and 15 would lose 0.17 dB.
-const MAX_ITERATIONS: usize = 25;
+pub(crate) const MAX_ITERATIONS: usize = 25;

@@ -3,7 +3,9 @@
 //! A layer reads a column at an offset and writes it back from the start, so the column stays rotated
 //! by that layer's shift. The shifts here therefore count from the column's previous layer.
 
+use super::check::WIDTH;
 use super::code::{CORE_ROWS, Circulant, Code, PUNCTURED_COLUMNS};
+use super::column::Column;
 use std::ops::Range;
 
 /// A row of the base graph that is in use, and its place among the edges.
@@ -18,6 +20,10 @@ pub(super) struct Schedule {
     planned: Option<(Code, u64)>,
     pub layers: Vec<Layer>,
     pub edges: Vec<Circulant>,
+    /// Among the bytes of all columns: for each edge, where its column starts; and for each layer, each
+    /// vector and each edge in turn, where that is read.
+    pub starts: Vec<u16>,
+    pub reads: Vec<u16>,
     /// Where bit 0 of each column of message and core parity lies between iterations.
     pub origins: Vec<usize>,
     /// The core rows, shifted for the columns as they lie between iterations.
@@ -30,6 +36,7 @@ impl Schedule {
         if self.planned.replace((code, rows)) != Some((code, rows)) {
             self.order(code, rows);
             self.rotate(code);
+            self.locate(code.lifting());
         }
     }
 
@@ -49,6 +56,20 @@ impl Schedule {
             let start = self.edges.len();
             self.edges.extend(code.circulants(layer.row));
             layer.edges = start..self.edges.len();
+        }
+    }
+
+    fn locate(&mut self, lifting: usize) {
+        let start = |edge: &Circulant| edge.column * size_of::<Column>();
+        self.starts.clear();
+        self.starts.extend(self.edges.iter().map(|edge| start(edge) as u16));
+        self.reads.clear();
+        for layer in &self.layers {
+            for first in (0..lifting).step_by(WIDTH) {
+                let read =
+                    |edge: &Circulant| (start(edge) + Column::place(edge.shift + first, lifting)) as u16;
+                self.reads.extend(self.edges[layer.edges.clone()].iter().map(read));
+            }
         }
     }
 

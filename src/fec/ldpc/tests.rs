@@ -180,7 +180,7 @@ fn a_check_that_keeps_objecting_does_not_wear_down_a_saturated_bit() {
         checks.absorb(posteriors, messages);
         let updated;
         (updated, messages) = checks.conclude(&mut [0; WIDTH]).reply(posteriors, messages);
-        assert_eq!((updated, messages), ([expected; WIDTH], [-30; WIDTH]));
+        assert_eq!((updated, messages), ([expected; WIDTH], [30; WIDTH]));
     }
 }
 

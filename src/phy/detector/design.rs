@@ -58,7 +58,7 @@ impl Detector {
         }
         let rows = if layout.code.is_some() { layout.layers } else { stream.qams.len() };
         self.filter.reset(rows, estimate.channel.rows(), carriers);
-        let mut lq = Lq::default();
+        let mut lq = self.lq.take().unwrap_or_default();
         vectorised!(for block in 0..blocks {
             match (layout.code, layout.scheme.reception) {
                 (Some(code), Reception::Reencoding) => {
@@ -96,6 +96,7 @@ impl Detector {
                 }
             }
         });
+        self.lq = Some(lq);
     }
 
     /// The unbiased MMSE filter, and the SNR that it gives each layer. For THP the columns are

@@ -10,7 +10,7 @@ mod search;
 mod tests;
 mod tracker;
 
-use crate::dsp::{Grid, MAX_LAYERS, Qam, Slicer};
+use crate::dsp::{Grid, Lq, MAX_LAYERS, Qam, Slicer};
 use crate::precoding::BlockCode;
 use crate::precoding::block_code::{MAX_SLOTS, MAX_SYMBOLS};
 use crate::simd::{CLanes, Lanes, vectorised};
@@ -64,6 +64,8 @@ pub(crate) struct Detector {
     planes: usize,
     symbols: Grid,
     llrs: Vec<Lanes>,
+    /// Kept between designs, because it is too large to clear for each.
+    lq: Option<Box<Lq>>,
 }
 
 impl Detector {
@@ -89,9 +91,10 @@ impl Detector {
                 let (slicer, confidence) = (tracker.slicer, tracker.confidence());
                 let confidences =
                     if self.is_for_ldpc { slicer.calibrated(confidence) } else { [confidence; _] };
-                for (column, llrs) in self.llrs.chunks_exact_mut(self.planes * blocks).enumerate() {
+                let columns = self.llrs.chunks_exact_mut(self.planes * blocks);
+                for (llrs, &z) in columns.zip(self.symbols.series(layer, block)) {
                     slicer.weighted_soft_bits(
-                        self.symbols[(layer, column)][block],
+                        z,
                         &confidences,
                         #[inline(always)]
                         |bit, llr| llrs[(first_plane + bit) * blocks + block] = llr,
@@ -154,10 +157,10 @@ impl Detector {
         let Self { filter, symbols, .. } = self;
         let Some(code) = self.code else {
             symbols.reshape(filter.rows(), received.columns(), received.carriers());
-            return vectorised!(for slot in 0..received.columns() {
-                for layer in 0..filter.rows() {
-                    for (block, symbol) in symbols[(layer, slot)].iter_mut().enumerate() {
-                        *symbol = filtered(filter, received, layer, slot, block);
+            return vectorised!(for (layer, rx) in filter.entries() {
+                for (block, &weight) in filter[(layer, rx)].iter().enumerate() {
+                    for (sum, &y) in symbols.series_mut(layer, block).zip(received.series(rx, block)) {
+                        *sum = if rx == 0 { weight * y } else { *sum + weight * y };
                     }
                 }
             });

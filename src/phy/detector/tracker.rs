@@ -87,22 +87,23 @@ impl Tracker {
     /// Sums over the symbols: how they miss their decisions, the energy of those, and the squared miss.
     #[inline(always)]
     pub fn compare(&self, layer: usize, block: usize, symbols: &mut Grid) -> (CLanes, Lanes, Lanes) {
-        let (slicer, gain) = (self.slicer, self.gain);
-        let (unit, per_unit) = slicer.unit();
+        let (slicer, (unit, per_unit)) = (self.slicer, self.slicer.unit());
+        let to_levels = self.gain * per_unit;
         let mut sums = (CLanes::ZERO, Lanes::ZERO, Lanes::ZERO);
         for z in symbols.series_mut(layer, block) {
-            let z = *z * gain;
-            let miss = slicer.error(z);
+            let z = *z * to_levels;
+            let miss = slicer.level_error(z);
             // A symbol near a boundary may belong to either side, so it should not pull at all.
-            let (re, im) = (miss.re.max(-unit).min(unit), miss.im.max(-unit).min(unit));
-            let tapered = CLanes { re: re - re * re.abs() * per_unit, im: im - im * im.abs() * per_unit };
+            let (re, im) = (miss.re.clamp(1.0), miss.im.clamp(1.0));
+            let tapered = CLanes { re: re - re * re.abs(), im: im - im * im.abs() };
             // In memory: in registers, the compiler breaks these sums into narrow pieces.
             let (pull, energy, error) = std::hint::black_box(&mut sums);
             *pull += tapered * (z - miss).conj();
             *energy += (z - miss).norm_sqr();
             *error += miss.norm_sqr();
         }
-        sums
+        let scale = unit * unit;
+        (sums.0 * scale, sums.1 * scale, sums.2 * scale)
     }
 
     #[inline(always)]

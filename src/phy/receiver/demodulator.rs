@@ -4,12 +4,15 @@ use super::buffer::Buffer;
 use super::sync::acquisition::Lock;
 use super::tracking::{Evidence, Tracking};
 use crate::Sample;
-use crate::dsp::{Grid, MAX_ANTENNAS, Ofdm, Smoother};
+use crate::dsp::{BATCH_BINS, Grid, MAX_ANTENNAS, Ofdm, PhaseRamp, Smoother};
 use crate::fec::pseudo_random_sign;
 use crate::phy::Format;
 use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::f32::consts::TAU;
+
+/// Rounds an `f64` when added, with no call into the maths library.
+const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 
 /// Demodulates one frame at a time, in order. Its output has unit power, averaged over antennas.
 #[derive(Clone)]
@@ -30,7 +33,8 @@ pub(super) struct Demodulator {
     ofdm: Ofdm,
     smoother: Smoother,
     tracking: Tracking,
-    phase_noise: Option<f64>,
+    /// What the earlier frames under LDPC have shown.
+    pub phase_noise: Option<f64>,
     /// Symbols since the long training.
     pub symbol: usize,
     /// Sᴴ and the gain across each antenna's FFT window, for interleaved samples: what I and Q
@@ -40,7 +44,12 @@ pub(super) struct Demodulator {
     pilot_weights: Grid,
     /// The precision of each antenna's pilots, and their centre frequency.
     pilot_precisions: [(Evidence, f32); MAX_ANTENNAS],
+    pilot_ramp: PhaseRamp,
+    data_ramp: PhaseRamp,
+    /// For each symbol in turn, each antenna's, as in a [`Grid`].
     bins: Vec<Sample>,
+    /// For each symbol just demodulated: each antenna's phasor in a lane, and the advance.
+    corrections: Vec<(CLanes, f32)>,
     scratch: Grid,
 }
 
@@ -64,7 +73,10 @@ impl Demodulator {
             rotations: vec![[Lanes::ZERO; 2]; antennas * 2 * format.fft_size() / LANES],
             pilot_weights: Grid::zeros(antennas, 1, format.pilots.len()),
             pilot_precisions: Default::default(),
+            pilot_ramp: PhaseRamp::new(&format.pilots),
+            data_ramp: PhaseRamp::new(&format.data),
             bins: Vec::new(),
+            corrections: Vec::new(),
             scratch: Grid::default(),
         }
     }
@@ -109,6 +121,8 @@ impl Demodulator {
         // From the middle of the long training to one symbol before the middle of SIGNAL.
         self.tracking.advance(size as f64 / 2.0 / numerology.symbol_samples() as f64);
         (self.lock, self.symbol) = (lock, 0);
+        self.pilot_ramp.forget();
+        self.data_ramp.forget();
         let gain = lock.gain * (self.format.used.len() as f32).sqrt() / size as f32;
         vectorised!(for antenna in 0..self.antennas {
             let slope = if self.corrects_cfo { -lock.fronts[antenna].cfo as f32 / size as f32 } else { 0.0 };
@@ -127,13 +141,12 @@ impl Demodulator {
     fn estimate(&mut self, first_window: i64) {
         let (size, used) = (self.format.fft_size(), self.format.used.len());
         self.scratch.reshape(self.antennas, 2, used);
+        self.format.used.gather(&self.bins, self.scratch.all_mut());
         let mut powers = [0.0; MAX_ANTENNAS];
         vectorised!(for (antenna, power) in powers.iter_mut().enumerate().take(self.antennas) {
             for symbol in 0..2 {
                 let turns = self.cfo_turns(antenna, first_window + (symbol * size) as i64).fract() as f32;
-                let values = &mut self.scratch[(antenna, symbol)];
-                self.format.used.gather(&self.bins[(2 * antenna + symbol) * size..], values);
-                self.format.used.turn(values, -turns, 0.0);
+                self.format.used.turn(&mut self.scratch[(antenna, symbol)], -turns, 0.0);
             }
             let (mut sum, mut difference) = (Lanes::ZERO, Lanes::ZERO);
             for (block, long) in self.format.long[(0, 0)].iter().enumerate() {
@@ -193,19 +206,20 @@ impl Demodulator {
         self.pilot_precisions[antenna] = (evidence, centre);
     }
 
-    /// Fills `bins` with `count` transformed windows of each antenna in turn.
+    /// Fills `bins` with `count` transformed windows of each antenna.
     fn transform(&mut self, buffer: &Buffer, first_window: i64, stride: usize, count: usize) {
         let size = self.format.fft_size();
-        self.bins.resize(self.antennas * count * size, Sample::ZERO);
-        vectorised!(for (antenna, bins) in self.bins.chunks_exact_mut(count * size).enumerate() {
-            if self.lock.fronts[antenna].is_muted {
-                bins.fill(Sample::ZERO);
-                continue;
-            }
-            let (dc, blocks) = (self.lock.fronts[antenna].dc, 2 * size / LANES);
-            let (dc, rotations) =
-                (Lanes::from_fn(|i| [dc.re, dc.im][i % 2]), &self.rotations[antenna * blocks..]);
-            for (symbol, bins) in bins.chunks_exact_mut(size).enumerate() {
+        let length = self.antennas * count * size;
+        self.bins.resize(self.bins.len().max(length), Sample::ZERO);
+        vectorised!(for (antenna, front) in self.lock.fronts.iter().enumerate().take(self.antennas) {
+            let (dc, blocks) = (Lanes::from_fn(|i| [front.dc.re, front.dc.im][i % 2]), 2 * size / LANES);
+            let rotations = &self.rotations[antenna * blocks..];
+            for symbol in 0..count {
+                let bins = &mut self.bins[(symbol * self.antennas + antenna) * size..][..size];
+                if front.is_muted {
+                    bins.fill(Sample::ZERO);
+                    continue;
+                }
                 let window =
                     buffer.get(antenna, self.lock.start + first_window + (symbol * stride) as i64, size);
                 let (bins, window): (&mut [[f32; LANES]], &[[f32; LANES]]) =
@@ -217,7 +231,7 @@ impl Demodulator {
                 }
             }
         });
-        self.ofdm.demodulate(&mut self.bins);
+        self.ofdm.demodulate(&mut self.bins[..length]);
     }
 
     /// Demodulates the next `count` symbols into `received`: antennas × symbols.
@@ -226,47 +240,68 @@ impl Demodulator {
         let max_slip = self.max_slip_samples() as f64;
         let slip = self.tracking.delay_samples().round().clamp(-max_slip, max_slip);
         let first = self.window(self.format.frame_samples(self.symbol + 1) - size) + slip as i64;
-        self.transform(buffer, first, stride, count);
         received.reshape(self.antennas, count, self.format.data.len());
         self.scratch.reshape(self.antennas, count, self.format.pilots.len());
-        // Ahead of the loop below, which would otherwise wait for each value to be stored.
-        for (index, bins) in self.bins.chunks_exact(size).enumerate() {
-            let (antenna, symbol) = (index / count, index % count);
-            self.format.pilots.gather(bins, &mut self.scratch[(antenna, symbol)]);
-            self.format.data.gather(bins, &mut received[(antenna, symbol)]);
+        let batch = (BATCH_BINS / (self.antennas * size)).max(1);
+        for done in (0..count).step_by(batch) {
+            let symbols = done..count.min(done + batch);
+            self.transform(buffer, first + (done * stride) as i64, stride, symbols.len());
+            self.format.pilots.gather(&self.bins, self.scratch.columns_mut(symbols.clone()));
+            self.format.data.gather(&self.bins, received.columns_mut(symbols));
         }
-        let mut evidence = self.pilot_precisions.map(|(evidence, _)| evidence);
-        vectorised!(for symbol in 0..count {
-            let window = first + (symbol * stride) as i64;
-            self.tracking.advance(1.0);
-            for (antenna, evidence) in evidence.iter_mut().enumerate().take(self.antennas) {
-                let (turns, advance) = self.correction(antenna, window, slip);
-                let (pilots, centre) =
-                    (&mut self.scratch[(antenna, symbol)], self.pilot_precisions[antenna].1);
-                self.format.pilots.turn(pilots, turns, advance);
-                let (mut error, mut moment) = (Lanes::ZERO, Lanes::ZERO);
-                for (block, &frequency) in self.format.pilots.frequencies().iter().enumerate() {
-                    let miss = (pilots[block] * self.pilot_weights[(antenna, 0)][block]).im;
-                    error += miss;
-                    moment += miss * (frequency - centre);
+        self.track(first, slip);
+        // Apart from the tracking, in which each step waits for the last.
+        vectorised!(for (symbol, (phasors, advance)) in self.corrections.iter().enumerate() {
+            self.data_ramp.set(*advance);
+            for block in 0..received.blocks() {
+                let ramp = self.data_ramp.phasor(block);
+                for antenna in 0..self.antennas {
+                    let value = &mut received[(antenna, symbol)][block];
+                    *value = *value * ramp * phasors.get(antenna);
                 }
-                let sign = pseudo_random_sign(self.symbol + symbol);
-                evidence.phase_error = (error.sum() * sign).into();
-                evidence.delay_error = (-TAU * moment.sum() * sign).into();
-            }
-            self.tracking.correct(&evidence[..self.antennas]);
-            for antenna in 0..self.antennas {
-                let (turns, advance) = self.correction(antenna, window, slip);
-                self.format.data.turn(&mut received[(antenna, symbol)], turns, advance);
             }
         });
         self.symbol += count;
     }
 
-    /// The turn and the advance that undo what has built up by a window.
+    /// Follows the pilots in `scratch`, and notes each symbol's correction.
+    fn track(&mut self, first_window: i64, slip: f64) {
+        let mut evidence = self.pilot_precisions.map(|(evidence, _)| evidence);
+        self.corrections.resize(self.scratch.columns(), Default::default());
+        vectorised!(for symbol in 0..self.scratch.columns() {
+            let window = first_window + (symbol * self.format.numerology.symbol_samples()) as i64;
+            let sign = pseudo_random_sign(self.symbol + symbol);
+            self.tracking.advance(1.0);
+            let (phasors, advance) = self.correction(window, slip);
+            self.pilot_ramp.set(advance);
+            for (antenna, evidence) in evidence.iter_mut().enumerate().take(self.antennas) {
+                let (pilots, weights) = (&self.scratch[(antenna, symbol)], &self.pilot_weights[(antenna, 0)]);
+                let (mut error, mut moment) = (Lanes::ZERO, Lanes::ZERO);
+                for block in 0..pilots.len() {
+                    let ramp = self.pilot_ramp.phasor(block);
+                    let miss = (pilots[block] * weights[block] * ramp * phasors.get(antenna)).im;
+                    error += miss;
+                    moment +=
+                        miss * (self.format.pilots.frequencies()[block] - self.pilot_precisions[antenna].1);
+                }
+                evidence.phase_error = (error.sum() * sign).into();
+                evidence.delay_error = (moment.sum() * (-TAU * sign)).into();
+            }
+            self.tracking.correct(&evidence[..self.antennas]);
+            self.corrections[symbol] = self.correction(window, slip);
+        });
+    }
+
+    /// What undoes all that has built up by a window: a phasor in each antenna's lane, and an advance.
     #[inline(always)]
-    fn correction(&self, antenna: usize, window: i64, slip: f64) -> (f32, f32) {
-        let turns = self.cfo_turns(antenna, window) + self.tracking.phase_turns(antenna);
-        (((turns as i64) as f64 - turns) as f32, (self.tracking.delay_samples() - slip) as f32)
+    fn correction(&self, window: i64, slip: f64) -> (CLanes, f32) {
+        let mut turns = Lanes::ZERO;
+        for antenna in 0..self.antennas {
+            let built_up = self.cfo_turns(antenna, window) + self.tracking.phase_turns(antenna);
+            let fraction = ((built_up + ROUNDER) - ROUNDER - built_up) as f32;
+            // Not by writing one lane, which the next load of them all would wait for.
+            turns += Lanes::NUMBERS.map(|lane| if lane == antenna as f32 { fraction } else { 0.0 });
+        }
+        (CLanes::cis_turns(turns), (self.tracking.delay_samples() - slip) as f32)
     }
 }

@@ -17,6 +17,7 @@ use crate::phy::{ChannelEstimate, Detector, Format, Header};
 use crate::precoding::levels::NO_LEVEL;
 use crate::precoding::{Layout, Reception, Stream, subband_of};
 use crate::simd::{LANES, Lanes, vectorised};
+use crate::tasks::Executor;
 
 /// Symbols that go through the stages together: few enough to stay in the cache and to follow
 /// the channel, and a multiple of every block code's length.
@@ -100,6 +101,25 @@ impl Fields {
             harq: Harq::default(),
             bytes: Vec::new(),
         }
+    }
+
+    pub fn set_executor(&mut self, executor: Option<Box<dyn Executor>>) {
+        self.data.decoder.set_executor(executor.as_ref().map(|executor| executor.sibling()));
+        self.harq.set_executor(executor);
+    }
+
+    /// Whether a frame has left anything for later ones. Each that leaves blocks leaves its phase noise.
+    pub fn has_memory(&self) -> bool {
+        self.demodulator.phase_noise.is_some()
+    }
+
+    /// Forgets that, and takes the settings of `leader`.
+    pub fn start_ahead_of(&mut self, leader: &Self) {
+        self.harq.clear();
+        (self.demodulator.phase_noise, self.demodulator.corrects_cfo) =
+            (None, leader.demodulator.corrects_cfo);
+        (self.is_inspecting, self.has_met_later_version) =
+            (leader.is_inspecting, leader.has_met_later_version);
     }
 
     /// Reads SIGNAL, and our header if one follows.

@@ -23,6 +23,19 @@ pub struct Counts {
     pub payloads: u64,
 }
 
+impl Counts {
+    /// Applies `operation` to each count of the two.
+    pub(crate) fn combine(self, other: Self, operation: fn(u64, u64) -> u64) -> Self {
+        Self {
+            false_starts: operation(self.false_starts, other.false_starts),
+            detections: operation(self.detections, other.detections),
+            headers: operation(self.headers, other.headers),
+            addressed: operation(self.addressed, other.addressed),
+            payloads: operation(self.payloads, other.payloads),
+        }
+    }
+}
+
 /// The data symbols of a frame, kept for looking at: the stream's layers × time.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Inspection {
@@ -137,6 +150,24 @@ impl Frame {
     /// The user whose stream was decoded.
     pub(crate) fn user(&self) -> Option<usize> {
         Some(self.header.as_ref()?.layout.streams[self.stream?].user)
+    }
+
+    /// Becomes a copy of `source`, reusing its memory.
+    pub(crate) fn copy_from(&mut self, source: &Self) {
+        /// `source` is taken apart, so that no field can be forgotten.
+        macro_rules! copy {
+            ($($field:ident)*) => {
+                let Self { $($field,)* inspection: Inspection { equalised, folded, errors } } = source;
+                $(self.$field.clone_from($field);)*
+                self.inspection.equalised.clone_from(equalised);
+                self.inspection.folded.clone_from(folded);
+                self.inspection.errors.clone_from(errors);
+            };
+        }
+        copy! {
+            start_sample samples known_at cfo spacing_hz snr wifi_rate_mbps header stream payload packet_holds
+            repaired repaired_bytes failed_blocks is_cut_short channel channel_error noise_variance gain
+        }
     }
 
     pub(super) fn clear_payload(&mut self) {

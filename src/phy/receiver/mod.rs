@@ -7,6 +7,7 @@ mod demodulator;
 mod fields;
 mod frame;
 mod gain_smoother;
+mod handover;
 mod harq;
 mod inspect;
 mod matrices;
@@ -14,6 +15,7 @@ mod sync;
 mod tracking;
 
 pub use frame::{Counts, Frame};
+pub(crate) use handover::Footing;
 pub(crate) use matrices::matrices;
 pub(crate) use sync::long_training::MAX_CFO_SHARE;
 
@@ -22,6 +24,7 @@ use super::wifi::{SIGNAL_BITS, Signal};
 use super::{Format, Header};
 use crate::dsp::{MAX_ANTENNAS, MAX_USERS, Numerology};
 use crate::error::{require, require_within};
+use crate::tasks::Executor;
 use crate::{Result, Sample};
 use arrayvec::ArrayVec;
 use body::Step;
@@ -90,6 +93,7 @@ pub struct Receiver {
     /// The end of the samples that the state reads, and of those that there are, once that is known.
     needed: i64,
     stream_end: Option<i64>,
+    stream_start: i64,
     last_start: Option<i64>,
     header: Header,
     counts: Counts,
@@ -114,6 +118,7 @@ impl Receiver {
             due: 0,
             needed: 0,
             stream_end: None,
+            stream_start: 0,
             last_start: None,
             header: Header::default(),
             is_live: false,
@@ -149,6 +154,11 @@ impl Receiver {
     /// Whether it must keep up with a radio, and so pass over data that takes too long to detect.
     pub(crate) fn set_live(&mut self, is_live: bool) {
         self.is_live = is_live;
+    }
+
+    /// Lends it threads, which decode LDPC blocks and the spans of a long convolutional codeword.
+    pub(crate) fn set_executor(&mut self, executor: Option<Box<dyn Executor>>) {
+        self.fields.set_executor(executor);
     }
 
     /// How far frames have got so far.
@@ -219,7 +229,7 @@ impl Receiver {
 
     pub(crate) fn finish_by_stages(&mut self, next_time: i64, listener: &mut dyn FnMut(Stage, &Frame)) {
         self.stream_end = Some(self.buffer.received());
-        let searched = self.buffer.received() + (HISTORY_PERIODS * self.format.short_period()) as i64;
+        let searched = self.buffer.received() + self.history_samples();
         while !matches!(self.state, State::Searching) || self.buffer.end() < searched {
             self.buffer.pad_to(self.spurs.clean_at(self.due.max(searched)));
             self.work(listener);
@@ -231,6 +241,7 @@ impl Receiver {
         // Far beyond any real stream, and far from overflow.
         let (time, period) = (time.clamp(-1 << 62, 1 << 62), self.format.short_period());
         self.buffer.restart(time, (HISTORY_PERIODS + 8) * period);
+        self.stream_start = time;
         self.spurs.clear();
         self.search.restart(time - 4 * period as i64);
         (self.state, self.due, self.last_start, self.stream_end) = (State::Searching, time, None, None);
@@ -254,7 +265,11 @@ impl Receiver {
                 State::Ours(step) => self.read_ours(step, listener),
             }
         }
-        self.buffer.release(self.search.position() - (HISTORY_PERIODS * self.format.short_period()) as i64);
+        self.buffer.release(self.search.position() - self.history_samples());
+    }
+
+    fn history_samples(&self) -> i64 {
+        (HISTORY_PERIODS * self.format.short_period()) as i64
     }
 
     fn wait(&mut self, state: State, until: i64) {

@@ -144,7 +144,7 @@ impl Tracking {
     /// How far an antenna has turned beyond what its offset explains.
     #[inline(always)]
     pub fn phase_turns(&self, antenna: usize) -> f64 {
-        (self.common.value + self.own[antenna].value) / TAU
+        (self.common.value + self.own[antenna].value) * TAU.recip()
     }
 
     /// How much later than nominal the symbols now come.

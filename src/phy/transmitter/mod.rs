@@ -1,7 +1,9 @@
 //! Frames to samples.
 
 mod coder;
+mod modulator;
 mod packets;
+mod piece;
 mod wifi;
 
 pub(crate) use coder::Payload;
@@ -14,12 +16,16 @@ use super::wifi::{SIGNAL_BITS, Signal};
 use super::{Format, Header};
 use crate::dsp::{Carriers, Grid, MAX_ANTENNAS, MAX_USERS, Numerology, Ofdm, from_db};
 use crate::error::require_within;
-use crate::fec::{CodeRate, Scrambler, pseudo_random_sign};
+use crate::fec::{CodeRate, Scrambler};
 use crate::precoding::{Layout, Precoder};
-use crate::simd::{CLanes, LANES, vectorised};
+use crate::simd::{CLanes, vectorised};
+use crate::tasks::{Executor, Queue};
 use crate::{Result, Sample};
 use coder::Coder;
+use modulator::Modulator;
+use piece::Piece;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The data of a frame is modulated in pieces of about this length, prefixes aside.
 const PIECE_SAMPLES: usize = 4096;
@@ -27,16 +33,17 @@ const PIECE_SAMPLES: usize = 4096;
 /// The scrambler phase of SIGNAL's padding and of the header.
 pub(super) const CONTROL_SCRAMBLER_SEED: usize = 93;
 
+type OnPiece<'a> = dyn FnMut(&mut [Vec<Sample>]) + 'a;
+
 /// Makes the samples of whole frames. It holds no state from one frame to the next.
 pub struct Transmitter {
     format: Format,
     antennas: usize,
     /// What a subcarrier of unit energy, summed over antennas, is multiplied by.
     amplitude: f32,
-    ofdm: Ofdm,
-    /// The beam that all users hear, times `amplitude`: on the data subcarriers, and with the pilots in.
+    modulator: Modulator,
+    /// The beam that all users hear on the data subcarriers, times `amplitude`.
     common: Grid,
-    common_pilots: Grid,
     preamble: Vec<Vec<Sample>>,
     /// Symbols since the long training, which set the sign of the pilots.
     symbol_count: usize,
@@ -48,8 +55,10 @@ pub struct Transmitter {
     beams: Grid,
     sent: Grid,
     data: Grid,
-    bins: Vec<Sample>,
     shaper: Shaper,
+    /// The work of other threads, and their copy of the frame's precoder.
+    pieces: Queue<Piece>,
+    shared: Arc<Precoder>,
 }
 
 impl Transmitter {
@@ -74,12 +83,11 @@ impl Transmitter {
             (0..antennas).map(|t| field(&short, t, 0).chain(field(&long, t, half)).collect()).collect();
         Ok(Self {
             common: beam(&format.data, None),
-            common_pilots: beam(&format.pilots, Some(&format.pilot_values)),
+            modulator: Modulator::new(&format, &beam(&format.pilots, Some(&format.pilot_values))),
             shaper: Shaper::new(&format, amplitude),
             format,
             antennas,
             amplitude,
-            ofdm,
             preamble,
             symbol_count: 0,
             coders: Default::default(),
@@ -89,8 +97,14 @@ impl Transmitter {
             beams: Grid::default(),
             sent: Grid::default(),
             data: Grid::default(),
-            bins: Vec::new(),
+            pieces: Queue::default(),
+            shared: Arc::default(),
         })
+    }
+
+    /// Lends it threads, which precode and modulate all but the first piece of each frame.
+    pub(crate) fn set_executor(&mut self, executor: Option<Box<dyn Executor>>) {
+        self.pieces.set_executor(executor);
     }
 
     /// Appends one of our frames, with a payload for each stream.
@@ -112,7 +126,7 @@ impl Transmitter {
         precoder: &Precoder,
         payloads: &[Payload],
         out: &mut [Vec<Sample>],
-        on_piece: &mut dyn FnMut(&mut [Vec<Sample>]),
+        on_piece: &mut OnPiece,
     ) {
         self.announce(header, out);
         if header.sounding_after == 0 {
@@ -128,28 +142,75 @@ impl Transmitter {
             coder.load(header, index, payload, &self.format);
         }
         if header.layout.scheme.is_single_carrier() {
-            self.precode(header, precoder, 0..header.data_symbols);
+            self.map(header, 0..header.data_symbols);
+            precoder.apply(&self.symbols, &mut self.data);
             return self.shaper.send(header, &self.data, &mut out[0]);
         }
+        self.data(header, precoder, out, on_piece);
+    }
 
+    /// Sends the training and the data, with any sounding that lies within the data.
+    fn data(
+        &mut self,
+        header: &Header,
+        precoder: &Precoder,
+        out: &mut [Vec<Sample>],
+        on_piece: &mut OnPiece,
+    ) {
         let piece_symbols = (PIECE_SAMPLES / self.format.fft_size()).max(SOUNDING_STEP);
-        let (mut first, mut data_gain) = (0, None);
+        // The gain, and the number of the first data symbol, which the first piece settles.
+        let (mut first, mut settled) = (0, None);
         while first < header.data_symbols {
             let stop =
                 if first < header.sounding_after { header.sounding_after } else { header.data_symbols };
             let end = stop.min(first + piece_symbols);
-            self.precode(header, precoder, first..end);
-            let gain = *data_gain.get_or_insert_with(|| self.train(header, precoder, out));
-            std::mem::swap(&mut self.sent, &mut self.data);
-            self.modulate(gain, out);
-            std::mem::swap(&mut self.sent, &mut self.data);
-            if end == header.sounding_after {
-                self.sound(header, out);
-            }
-            if end < header.data_symbols {
-                on_piece(out);
+            self.map(header, first..end);
+            match settled.filter(|_| self.pieces.has_executor()) {
+                Some((gain, start)) => self.hand_out(gain, start + data_offset(header, first), end),
+                None => {
+                    precoder.apply(&self.symbols, &mut self.data);
+                    let (gain, start) = *settled
+                        .get_or_insert_with(|| (self.train(header, precoder, out), self.symbol_count));
+                    self.modulator.run(&mut self.data, gain, start + data_offset(header, first), out);
+                    self.end_piece(header, start, end, out, on_piece);
+                    if self.pieces.has_executor() {
+                        Arc::get_mut(&mut self.shared).expect("every piece has let go").copy_from(precoder);
+                    }
+                }
             }
             first = end;
+            let (start, is_last) = (settled.map_or(0, |(_, start)| start), end == header.data_symbols);
+            while let Some(piece) = if is_last { self.pieces.pop() } else { self.pieces.pop_ready() } {
+                let end = piece.deliver(out);
+                self.end_piece(header, start, end, out, on_piece);
+            }
+        }
+    }
+
+    /// Has another thread send `symbols`.
+    fn hand_out(&mut self, gain: f32, first_symbol: usize, end: usize) {
+        let mut piece = self.pieces.spare_or(|| Piece::new(self.modulator.clone(), self.antennas));
+        std::mem::swap(&mut piece.symbols, &mut self.symbols);
+        (piece.gain, piece.first_symbol, piece.end) = (gain, first_symbol, end);
+        piece.precoder = Some(Arc::clone(&self.shared));
+        self.pieces.push(piece);
+    }
+
+    /// What follows the first `end` data symbols, which began with symbol number `start`.
+    fn end_piece(
+        &mut self,
+        header: &Header,
+        start: usize,
+        end: usize,
+        out: &mut [Vec<Sample>],
+        on_piece: &mut OnPiece,
+    ) {
+        if end == header.sounding_after {
+            self.symbol_count = start + end;
+            self.sound(header, out);
+        }
+        if end < header.data_symbols {
+            on_piece(out);
         }
     }
 
@@ -243,15 +304,14 @@ impl Transmitter {
         self.modulate(1.0, out);
     }
 
-    /// Fills `data` with some of the frame's data symbols.
-    fn precode(&mut self, header: &Header, precoder: &Precoder, slots: Range<usize>) {
+    /// Fills `symbols` with the QAM symbols of some of the frame's data symbols.
+    fn map(&mut self, header: &Header, slots: Range<usize>) {
         let layout = &header.layout;
         let columns = layout.symbols_in(slots.start)..layout.symbols_in(slots.end);
         self.symbols.reset(layout.rows(), columns.len(), self.format.data.len());
         for (coder, stream) in self.coders.iter_mut().zip(&layout.streams) {
             coder.map(stream, columns.start, &mut self.symbols);
         }
-        precoder.apply(&self.symbols, &mut self.data);
     }
 
     /// Sends the long training sequence through each of `beams` at once, under orthogonal covers.
@@ -272,35 +332,16 @@ impl Transmitter {
         self.modulate(gain, out);
     }
 
-    /// Adds pilots to `sent`, transforms it and appends it with its prefixes, within full scale.
+    /// Appends `sent` as the next symbols.
     fn modulate(&mut self, gain: f32, out: &mut [Vec<Sample>]) {
-        let (size, prefix) = (self.format.fft_size(), self.format.numerology.prefix());
-        let batch = (32 * 64 / size).max(1);
-        vectorised!(self.sent.scale(gain));
-        for (antenna, out) in out.iter_mut().enumerate() {
-            for first in (0..self.sent.columns()).step_by(batch) {
-                self.bins.clear();
-                self.bins.resize(size * batch.min(self.sent.columns() - first), Sample::ZERO);
-                vectorised!(for (symbol, bins) in (first..).zip(self.bins.chunks_exact_mut(size)) {
-                    self.format.data.scatter(&self.sent[(antenna, symbol)], bins);
-                    let sign = pseudo_random_sign(self.symbol_count + symbol);
-                    for (k, &bin) in self.format.pilots.bins().iter().enumerate() {
-                        bins[usize::from(bin)] =
-                            self.common_pilots[(antenna, 0)][k / LANES].get(k % LANES) * sign;
-                    }
-                });
-                self.ofdm.modulate(&mut self.bins);
-                vectorised!(for axis in bytemuck::cast_slice_mut::<_, f32>(&mut self.bins) {
-                    *axis = axis.clamp(-1.0, 1.0);
-                });
-                for symbol in self.bins.chunks_exact(size) {
-                    out.extend_from_slice(&symbol[size - prefix..]);
-                    out.extend_from_slice(symbol);
-                }
-            }
-        }
+        self.modulator.run(&mut self.sent, gain, self.symbol_count, out);
         self.symbol_count += self.sent.columns();
     }
+}
+
+/// The symbols on the air from the first data symbol to this one.
+fn data_offset(header: &Header, symbol: usize) -> usize {
+    symbol + if (1..=symbol).contains(&header.sounding_after) { header.sounding_symbols() } else { 0 }
 }
 
 /// `values` from every antenna, each a sample earlier than the last and with the phase of a chirp,

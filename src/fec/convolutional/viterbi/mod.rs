@@ -5,7 +5,7 @@
 //! - **Metrics saturate at 8 bits.** A branch costs the confidence of the soft bits that it
 //!   contradicts. Only states far behind the best one saturate, and those have lost anyway.
 //! - **Each state remembers its number of six steps ago**, which is six decoded bits. Tracing
-//!   back takes one load for all six.
+//!   back takes one load for all six, and runs on the scalar units while the next window advances.
 
 mod portable;
 #[cfg(target_arch = "x86_64")]
@@ -32,10 +32,11 @@ const ROUND: usize = 6;
 const GROUP_ROUNDS: usize = 4;
 const GROUP_STEPS: usize = ROUND * GROUP_ROUNDS;
 const GROUP_BYTES: usize = GROUP_STEPS / 8;
-/// Groups kept at once, small enough for the first-level cache.
-const WINDOW_GROUPS: usize = 80;
+/// Groups that are traced back at once. Two such windows fit the first-level cache.
+const WINDOW_GROUPS: usize = 56;
 /// Groups that paths are given to merge: 192 steps, ample even at rate 5/6.
 const MERGE_GROUPS: usize = 8;
+pub(super) const MERGE_BITS: usize = MERGE_GROUPS * GROUP_STEPS;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
@@ -43,6 +44,8 @@ struct PerState([u8; STATES]);
 
 type Origins = [PerState; GROUP_ROUNDS];
 type SoftGroup = [i8; 2 * GROUP_STEPS];
+/// The cost of each of a step's four output pairs, a byte each.
+type Costs = [u16; 2];
 
 /// For each step of a round, the output pair A + 2B on the branch from each state to itself.
 /// The branch from its partner has both outputs flipped.
@@ -87,33 +90,38 @@ trait States: Copy {
 }
 
 #[inline(always)]
-fn step<S: States, const BIT: usize>(metrics: &mut S, origins: &mut S, costs: &[u32; ROUND]) {
-    let stay = metrics.saturating_add(S::look_up(costs[BIT], S::load(&OUTPUTS[BIT][0])));
-    let cross = metrics.partners::<BIT>().saturating_add(S::look_up(costs[BIT], S::load(&OUTPUTS[BIT][1])));
+fn step<S: States, const BIT: usize>(metrics: &mut S, origins: &mut S, costs: &[Costs; ROUND]) {
+    let costs = bytemuck::cast(costs[BIT]);
+    let stay = metrics.saturating_add(S::look_up(costs, S::load(&OUTPUTS[BIT][0])));
+    let cross = metrics.partners::<BIT>().saturating_add(S::look_up(costs, S::load(&OUTPUTS[BIT][1])));
     *metrics = stay.min(cross);
     *origins = metrics.select_equal(stay, *origins, origins.partners::<BIT>());
 }
 
-/// The cost of each output pair, a byte each, for every step of some groups.
 #[inline(always)]
-fn branch_costs(soft: &[SoftGroup], costs: &mut [u32]) {
+fn branch_costs(soft: &[SoftGroup], costs: &mut [Costs]) {
     for (pair, costs) in soft.as_flattened().as_chunks::<2>().0.iter().zip(costs) {
-        let pair = i32::from(i16::from_le_bytes(bytemuck::cast(*pair)));
-        let (a, b) = (pair << 24 >> 24, pair >> 8);
-        let (a_costs, b_costs) = (a.max(0) | (-a).max(0) << 8, b.max(0) | (-b).max(0) << 16);
-        *costs = ((a_costs | a_costs << 16) as u32).wrapping_add((b_costs | b_costs << 8) as u32);
+        let pair = i16::from_le_bytes(bytemuck::cast(*pair));
+        let (a, b) = (pair << 8 >> 8, pair >> 8);
+        let [if_zero, if_one] = [b.max(0), b.wrapping_neg().max(0)];
+        let of_a = a.max(0) | a.wrapping_neg().max(0) << 8;
+        *costs = [
+            of_a.wrapping_add(if_zero | if_zero << 8) as u16,
+            of_a.wrapping_add(if_one | if_one << 8) as u16,
+        ];
     }
 }
 
-/// Adds, compares and selects through at most a window of groups.
+/// Adds, compares and selects through at most a window of groups, and meanwhile traces as many back.
 #[inline(always)]
-fn advance<S: States>(stored: &mut PerState, soft: &[SoftGroup], history: &mut [Origins]) {
+fn advance<S: States>(stored: &mut PerState, soft: &[SoftGroup], history: &mut [Origins], trace: &mut Trace) {
     const BATCH_GROUPS: usize = 8;
-    let mut costs = [[[0; ROUND]; GROUP_ROUNDS]; BATCH_GROUPS];
+    let mut costs = [[[[0; 2]; ROUND]; GROUP_ROUNDS]; BATCH_GROUPS];
     let mut metrics = S::load(stored);
     for (soft, history) in soft.chunks(BATCH_GROUPS).zip(history.chunks_mut(BATCH_GROUPS)) {
         branch_costs(soft, costs.as_flattened_mut().as_flattened_mut());
         for (costs, history) in costs[..soft.len()].iter().zip(history) {
+            trace.step();
             let mut least = metrics;
             for (round, (costs, history)) in costs.iter().zip(history).enumerate() {
                 // Taken a round early, so that the search overlaps the steps. Metrics never fall.
@@ -135,26 +143,34 @@ fn advance<S: States>(stored: &mut PerState, soft: &[SoftGroup], history: &mut [
     *stored = metrics.store();
 }
 
+/// Which ends of a stretch of code are those of the codeword, where the encoder is in the zero state.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Ends {
+    pub has_start: bool,
+    pub has_tail: bool,
+}
+
 /// The decoder and its working memory.
 #[derive(Clone)]
 pub(crate) struct Viterbi {
+    /// Two windows, which take turns.
     history: Vec<Origins>,
 }
 
 impl Default for Viterbi {
     fn default() -> Self {
-        Self { history: vec![[PerState([0; STATES]); GROUP_ROUNDS]; WINDOW_GROUPS] }
+        Self { history: vec![[PerState([0; STATES]); GROUP_ROUNDS]; 2 * WINDOW_GROUPS] }
     }
 }
 
 impl Viterbi {
-    /// Decodes an unpunctured code that starts and ends in the zero state. `bytes` gets one bit
-    /// for each pair of `soft`, tail included, and zeros up to a whole byte.
-    pub fn decode(&mut self, soft: &[i8], bytes: &mut Vec<u8>) {
-        self.decode_with(Isa::active(), soft, bytes);
+    /// Decodes a stretch of unpunctured code. `bytes` gets one bit for each pair of `soft`, tail
+    /// included, and zeros up to a whole byte. Within [`MERGE_BITS`] of an open end they are unreliable.
+    pub fn decode(&mut self, soft: &[i8], ends: Ends, bytes: &mut Vec<u8>) {
+        self.decode_with(Isa::active(), soft, ends, bytes);
     }
 
-    fn decode_with(&mut self, isa: Isa, soft: &[i8], bytes: &mut Vec<u8>) {
+    fn decode_with(&mut self, isa: Isa, soft: &[i8], ends: Ends, bytes: &mut Vec<u8>) {
         let advance = match isa {
             #[cfg(target_arch = "x86_64")]
             Isa::Avx512 => x86::advance_avx512,
@@ -162,46 +178,70 @@ impl Viterbi {
             Isa::Avx2 => x86::advance_avx2,
             _ => advance::<portable::Bytes>,
         };
-        // An encoder in the zero state goes on sending zeros, which fills the last group.
+        // An encoder in the zero state goes on sending zeros, which fills the last group. Where nothing
+        // is known of that group, every state comes to continue the best path.
         let (mut groups, rest) = soft.as_chunks();
-        let mut last: SoftGroup = [-SOFT_LIMIT; _];
+        let mut last: SoftGroup = [if ends.has_tail { -SOFT_LIMIT } else { 0 }; _];
         last[..rest.len()].copy_from_slice(rest);
-
-        let mut metrics = PerState([u8::MAX; STATES]);
+        let mut metrics = PerState([if ends.has_start { u8::MAX } else { 0 }; STATES]);
         metrics.0[0] = 0;
-        let mut held = 0;
-        bytes.clear();
+
+        bytes.resize((groups.len() + 1) * GROUP_BYTES, 0);
+        let (decoded, (mut window, mut earlier)) =
+            (bytes.as_chunks_mut().0, self.history.split_at_mut(WINDOW_GROUPS));
+        let (mut trace, mut first, mut held) = (Trace::default(), 0, 0);
         while held + groups.len() >= WINDOW_GROUPS {
             let now;
             (now, groups) = groups.split_at(WINDOW_GROUPS - held);
-            advance(&mut metrics, now, &mut self.history[held..]);
-            let best = (0..STATES).min_by_key(|&state| metrics.0[state]).unwrap_or(0);
-            trace_back(&self.history, best, bytes);
-            bytes.truncate(bytes.len() - MERGE_GROUPS * GROUP_BYTES);
-            self.history.copy_within(WINDOW_GROUPS - MERGE_GROUPS.., 0);
-            held = MERGE_GROUPS;
+            advance(&mut metrics, now, &mut window[held..], &mut trace);
+            trace.finish();
+            (window, earlier) = (earlier, window);
+            window[..MERGE_GROUPS].copy_from_slice(&earlier[WINDOW_GROUPS - MERGE_GROUPS..]);
+            trace = Trace { history: earlier, bytes: &mut decoded[first..], state: metrics.best() };
+            (first, held) = (first + WINDOW_GROUPS - MERGE_GROUPS, MERGE_GROUPS);
         }
-        advance(&mut metrics, groups, &mut self.history[held..]);
+        advance(&mut metrics, groups, &mut window[held..], &mut trace);
         held += groups.len();
-        advance(&mut metrics, &[last], &mut self.history[held..]);
-        trace_back(&self.history[..=held], 0, bytes);
+        advance(&mut metrics, &[last], &mut window[held..], &mut trace);
+        trace.finish();
+        Trace { history: &window[..=held], bytes: &mut decoded[first..], state: 0 }.finish();
         bytes.truncate((soft.len() / 2).div_ceil(8));
     }
 }
 
-/// Appends the bits of the path that ends in `state`.
-fn trace_back(history: &[Origins], mut state: usize, bytes: &mut Vec<u8>) {
-    let start = bytes.len();
-    bytes.resize(start + history.len() * GROUP_BYTES, 0);
-    for (group, bytes) in history.iter().zip(bytes[start..].chunks_exact_mut(GROUP_BYTES)).rev() {
+impl PerState {
+    /// The state with the least metric.
+    fn best(&self) -> usize {
+        let least = self.0.iter().fold(u8::MAX, |least, &metric| least.min(metric));
+        self.0.iter().position(|&metric| metric == least).unwrap_or(0)
+    }
+}
+
+/// The way back from `state` through the groups of `history`, whose bits go to the same places in `bytes`.
+#[derive(Default)]
+struct Trace<'a> {
+    history: &'a [Origins],
+    bytes: &'a mut [[u8; GROUP_BYTES]],
+    state: usize,
+}
+
+impl Trace<'_> {
+    /// Goes back by a group, if there is one.
+    #[inline(always)]
+    fn step(&mut self) {
+        let Some(group) = self.history.split_off_last() else { return };
         let mut bits = 0;
         for origins in group.iter().rev() {
-            bits = bits << ROUND | state;
-            state = usize::from(origins.0[state % STATES]);
+            bits = bits << ROUND | self.state;
+            self.state = usize::from(origins.0[self.state % STATES]);
         }
-        bytes.copy_from_slice(&bits.to_le_bytes()[..GROUP_BYTES]);
+        self.bytes[self.history.len()].copy_from_slice(&bits.to_le_bytes()[..GROUP_BYTES]);
+    }
+
+    fn finish(mut self) {
+        (0..self.history.len()).for_each(|_| self.step());
     }
 }
 
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;

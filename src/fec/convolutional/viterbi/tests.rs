@@ -5,8 +5,12 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+impl Ends {
+    pub const BOTH: Self = Self { has_start: true, has_tail: true };
+}
+
 /// A message with its tail, and its exact log-likelihood ratios after BPSK in white noise.
-fn noisy_code(seed: u64, bytes: usize, rate: CodeRate, es_n0: f32) -> (Vec<u8>, Vec<f32>) {
+pub fn noisy_code(seed: u64, bytes: usize, rate: CodeRate, es_n0: f32) -> (Vec<u8>, Vec<f32>) {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
     let message: Vec<u8> = (0..bytes).map(|_| rng.random()).chain([0]).collect();
     let mut signs = Vec::new();
@@ -20,7 +24,7 @@ fn noisy_code(seed: u64, bytes: usize, rate: CodeRate, es_n0: f32) -> (Vec<u8>, 
     (message, llrs)
 }
 
-fn quantise(llrs: &[f32], es_n0: f32) -> Vec<i8> {
+pub fn quantise(llrs: &[f32], es_n0: f32) -> Vec<i8> {
     let limit = f32::from(SOFT_LIMIT);
     llrs.iter().map(|llr| (llr * soft_scale(4.0 * es_n0)).round().clamp(-limit, limit) as i8).collect()
 }
@@ -50,7 +54,7 @@ fn reference(llrs: &[f32]) -> Vec<u8> {
     bytes
 }
 
-fn bit_errors(a: &[u8], b: &[u8]) -> u32 {
+pub fn bit_errors(a: &[u8], b: &[u8]) -> u32 {
     assert_eq!(a.len(), b.len());
     a.iter().zip(b).map(|(a, b)| (a ^ b).count_ones()).sum()
 }
@@ -62,7 +66,7 @@ fn eight_bit_metrics_lose_nothing_against_floating_point() {
     {
         let (message, llrs) = noisy_code(1, 30_000, rate, es_n0);
         let mut decoded = Vec::new();
-        Viterbi::default().decode(&quantise(&llrs, es_n0), &mut decoded);
+        Viterbi::default().decode(&quantise(&llrs, es_n0), Ends::BOTH, &mut decoded);
         let (ours, ideal) = (bit_errors(&decoded, &message), bit_errors(&reference(&llrs), &message));
         // A tenth more errors would be 0.04 dB.
         assert!(ideal > 1000 && ours < ideal + ideal / 10, "rate {rate}: {ours} errors against {ideal}");
@@ -74,9 +78,9 @@ fn every_instruction_set_gives_the_same_bits() {
     let garbage: Vec<i8> = Xoshiro256PlusPlus::seed_from_u64(2).random_iter().take(9000).collect();
     for soft in [quantise(&noisy_code(3, 2000, CodeRate::Half, 0.5).1, 0.5), garbage] {
         let (mut expected, mut decoded) = (Vec::new(), Vec::new());
-        Viterbi::default().decode_with(Isa::Portable, &soft, &mut expected);
+        Viterbi::default().decode_with(Isa::Portable, &soft, Ends::BOTH, &mut expected);
         for isa in Isa::available() {
-            Viterbi::default().decode_with(isa, &soft, &mut decoded);
+            Viterbi::default().decode_with(isa, &soft, Ends::BOTH, &mut decoded);
             assert_eq!(decoded, expected, "{isa:?}");
         }
     }
@@ -85,9 +89,9 @@ fn every_instruction_set_gives_the_same_bits() {
 #[test]
 fn every_length_around_the_window_decodes() {
     let (mut viterbi, mut decoded) = (Viterbi::default(), Vec::new());
-    for bytes in (0..10).chain(230..250).chain(450..460) {
+    for bytes in (0..10).chain(160..175).chain(305..320) {
         let (message, llrs) = noisy_code(4, bytes, CodeRate::Half, 3.0);
-        viterbi.decode(&quantise(&llrs[..llrs.len() - 4], 3.0), &mut decoded);
+        viterbi.decode(&quantise(&llrs[..llrs.len() - 4], 3.0), Ends::BOTH, &mut decoded);
         assert_eq!(decoded, message);
     }
 }

@@ -1,29 +1,40 @@
 //! The trellis in one AVX-512 register, or two of AVX2.
 #![allow(unsafe_code, reason = "SIMD intrinsics: compilers do not find these byte shuffles")]
 
-use super::{Origins, PerState, STATE_NUMBERS, SoftGroup, States, advance};
+use super::{Origins, PerState, STATE_NUMBERS, SoftGroup, States, Trace, advance};
 use crate::simd::Isa;
 use std::arch::x86_64::*;
+use std::hint::black_box;
 use std::mem::transmute;
 
-pub(super) fn advance_avx2(metrics: &mut PerState, soft: &[SoftGroup], history: &mut [Origins]) {
+pub(super) fn advance_avx2(
+    metrics: &mut PerState,
+    soft: &[SoftGroup],
+    history: &mut [Origins],
+    trace: &mut Trace,
+) {
     #[target_feature(enable = "avx2")]
-    fn run(metrics: &mut PerState, soft: &[SoftGroup], history: &mut [Origins]) {
-        advance::<Avx2>(metrics, soft, history);
+    fn run(metrics: &mut PerState, soft: &[SoftGroup], history: &mut [Origins], trace: &mut Trace) {
+        advance::<Avx2>(metrics, soft, history, trace);
     }
     assert!(Isa::Avx2.is_available());
     // SAFETY: just checked.
-    unsafe { run(metrics, soft, history) }
+    unsafe { run(metrics, soft, history, trace) }
 }
 
-pub(super) fn advance_avx512(metrics: &mut PerState, soft: &[SoftGroup], history: &mut [Origins]) {
+pub(super) fn advance_avx512(
+    metrics: &mut PerState,
+    soft: &[SoftGroup],
+    history: &mut [Origins],
+    trace: &mut Trace,
+) {
     #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-    fn run(metrics: &mut PerState, soft: &[SoftGroup], history: &mut [Origins]) {
-        advance::<Avx512>(metrics, soft, history);
+    fn run(metrics: &mut PerState, soft: &[SoftGroup], history: &mut [Origins], trace: &mut Trace) {
+        advance::<Avx512>(metrics, soft, history, trace);
     }
     assert!(Isa::Avx512.is_available());
     // SAFETY: just checked.
-    unsafe { run(metrics, soft, history) }
+    unsafe { run(metrics, soft, history, trace) }
 }
 
 /// Implements [`States`] with methods whose bodies are intrinsics.
@@ -82,6 +93,8 @@ states! { Avx2:
         match BIT {
             5 => Self(self.1, self.0),
             4 => Self(_mm256_permute4x64_epi64::<0x4E>(self.0), _mm256_permute4x64_epi64::<0x4E>(self.1)),
+            // Hidden, or the compiler makes two shuffles of this one.
+            1 => on_halves!(_mm256_shuffle_epi8(self, Self::load(black_box(&const { partner_places(1) })))),
             _ => on_halves!(_mm256_shuffle_epi8(self, Self::load(&const { partner_places(BIT) }))),
         }
     }

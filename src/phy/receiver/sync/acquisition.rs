@@ -24,7 +24,7 @@ const FIRST_LONG_HALF_PERIODS: usize = 13;
 /// of the best antenna's. Noise alone gives about 0.1.
 const MIN_COHERENCE: f32 = 0.25;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Lock {
     /// The first sample of the short training, by the mean delay of the paths.
     pub start: i64,

@@ -12,7 +12,7 @@ const SETTLING_DEVIATIONS: f64 = 3.5;
 const TONE_ON_DC: f64 = 0.25;
 
 /// What the preamble shows of one antenna.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Front {
     pub dc: Sample,
     /// In subcarrier spacings.

@@ -66,6 +66,11 @@ impl Search {
         self.block * self.period as i64
     }
 
+    /// Whether it has seen a periodic window, and is waiting for a better one.
+    pub fn has_candidate(&self) -> bool {
+        self.best.is_some()
+    }
+
     /// Looks through what the buffer holds, as far as the next candidate.
     pub fn next(&mut self, buffer: &Buffer) -> Option<Candidate> {
         let period = self.period as i64;

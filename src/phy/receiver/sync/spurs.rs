@@ -83,6 +83,11 @@ impl Spurs {
         }
     }
 
+    /// Whether every tone had gone by `time`.
+    pub fn ended_before(&self, time: i64) -> bool {
+        self.spurs.iter().all(|spur| spur.has_ended && spur.block * (self.size as i64) < time)
+    }
+
     /// How far the stream must have come for the samples before `time` to be clean.
     pub fn clean_at(&self, time: i64) -> i64 {
         let size = self.size as i64;

@@ -1,16 +1,25 @@
 //! Times each stage of a link on one thread, to say what sample rate this machine sustains.
 
+mod cores;
+mod ldpc;
+mod stopwatch;
+
+pub(crate) use cores::{limits, needs};
+pub(crate) use ldpc::ldpc_mbps;
+#[cfg(feature = "kernels")]
+pub(crate) use ldpc::{LDPC_CODED_BITS, ldpc_work};
+
 use crate::link::{Base, Job, Terminal};
 use crate::phy::{Receiver, Transmitter};
 use crate::pipeline::{Plan, Role};
 use crate::radio::{Reading, RxStream, sim};
+use crate::tasks::Executor;
 use crate::{Result, Sample};
 use serde::Serialize;
 use std::time::{Duration, Instant};
+use stopwatch::Stopwatch;
 
 const PIECE_SAMPLES: usize = 8192;
-/// The share of the processor to count on. Rings, drivers and the system take the rest.
-const HEADROOM: f64 = 0.7;
 
 /// The threads that do the work of a link.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -32,14 +41,8 @@ pub(crate) struct StageSpeed {
     pub msps_per_core: f64,
     /// The median and the 99th percentile of the time for one frame.
     pub frame_us: [f64; 2],
-}
-
-#[derive(Debug, Clone, Copy, Serialize)]
-pub(crate) struct Limit {
-    pub setup: &'static str,
-    pub sustained_msps: f64,
-    /// The stage that takes most of the time.
-    pub limited_by: Stage,
+    /// The share of its time that is spent in tasks, which other threads can take.
+    pub parallel_share: f64,
 }
 
 /// One user's half of the link.
@@ -72,8 +75,8 @@ pub(crate) fn measure(plan: &Plan, duration: Duration) -> Result<[StageSpeed; 4]
     let mut transmitter = Transmitter::new(&plan.ofdm, antennas.tx, plan.link.level_dbfs)?;
     let (mut job, mut sent, mut heard) =
         (Job::default(), vec![Vec::new(); antennas.tx], vec![Sample::ZERO; antennas.rx * PIECE_SAMPLES]);
-    let (mut frames, mut time, started) = (Vec::<([f64; 4], usize)>::new(), 0, Instant::now());
-    while frames.len() < 20 || started.elapsed() < duration {
+    let mut time = 0;
+    let mut run_frame = |transmitter: &mut Transmitter, ends: &mut [End]| -> Result<_> {
         let (mut seconds, mut mark) = ([0.0; 4], Instant::now());
         let mut charge = |stage: Stage| {
             let share = if matches!(stage, Stage::Channel | Stage::Receiver) { antennas.users } else { 1 };
@@ -100,8 +103,24 @@ pub(crate) fn measure(plan: &Plan, duration: Duration) -> Result<[StageSpeed; 4]
                 )?;
             }
         }
-        frames.push((seconds, job.samples));
+        Ok((seconds, job.samples))
+    };
+    let (mut frames, started) = (Vec::new(), Instant::now());
+    while frames.len() < 20 || started.elapsed() < duration.mul_f64(0.8) {
+        frames.push(run_frame(&mut transmitter, &mut ends)?);
     }
+
+    // A fifth as many again, to see how much of the work comes as tasks.
+    let (stopwatches, mut totals) = (STAGES.map(|_| Stopwatch::default()), [0.0; 4]);
+    transmitter.set_executor(Some(stopwatches[Stage::Modulator as usize].sibling()));
+    for end in &mut ends {
+        end.receiver.set_executor(Some(stopwatches[Stage::Receiver as usize].sibling()));
+    }
+    for _ in 0..frames.len() / 5 {
+        let (seconds, _) = run_frame(&mut transmitter, &mut ends)?;
+        totals.iter_mut().zip(seconds).for_each(|(total, seconds)| *total += seconds);
+    }
+    totals[Stage::Receiver as usize] *= antennas.users as f64;
     Ok(STAGES.map(|stage| {
         let percentile = |share: f64, of: fn(f64, usize) -> f64| {
             let mut values: Vec<_> =
@@ -113,6 +132,7 @@ pub(crate) fn measure(plan: &Plan, duration: Duration) -> Result<[StageSpeed; 4]
             stage,
             msps_per_core: percentile(0.5, |seconds, samples| samples as f64 / seconds / 1e6),
             frame_us: [0.5, 0.99].map(|share| percentile(share, |seconds, _| seconds * 1e6)),
+            parallel_share: stopwatches[stage as usize].seconds() / totals[stage as usize].max(1e-9),
         }
     }))
 }
@@ -133,49 +153,5 @@ impl End {
             charge(Stage::Receiver);
         }
         Ok(())
-    }
-}
-
-/// What each way of running the link sustains on `cores` cores. No stage can use more than one.
-pub(crate) fn limits(speeds: &[StageSpeed; 4], users: usize, cores: usize) -> [Limit; 4] {
-    let users = users as f64;
-    [
-        ("tx", [1.0, 1.0, 0.0, 0.0]),
-        ("rx", [0.0, 0.0, 0.0, 1.0]),
-        ("loopback --device", [1.0, 1.0, 0.0, users]),
-        ("loopback --realtime", [1.0, 1.0, users, users]),
-    ]
-    .map(|(setup, threads)| {
-        let running = || speeds.iter().zip(threads).filter(|(_, threads)| *threads > 0.0);
-        let load = |(speed, threads): (&StageSpeed, f64)| threads / speed.msps_per_core;
-        let slowest = running().map(|(speed, _)| speed.msps_per_core).fold(f64::MAX, f64::min);
-        let heaviest = running().max_by(|&a, &b| load(a).total_cmp(&load(b)));
-        Limit {
-            setup,
-            sustained_msps: HEADROOM * slowest.min(cores as f64 / running().map(load).sum::<f64>()),
-            limited_by: heaviest.map_or(Stage::Receiver, |(speed, _)| speed.stage),
-        }
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_limit_is_the_slowest_thread_or_the_sum_of_all() {
-        let speeds = STAGES.map(|stage| StageSpeed {
-            stage,
-            msps_per_core: [100.0, 25.0, 100.0, 50.0][stage as usize],
-            frame_us: [0.0; 2],
-        });
-        let rates = |cores| {
-            limits(&speeds, 4, cores).map(|limit| (limit.sustained_msps / HEADROOM * 10.0).round() / 10.0)
-        };
-        assert_eq!((rates(2), rates(16)), ([25.0, 50.0, 15.4, 11.8], [25.0, 50.0, 25.0, 25.0]));
-        assert_eq!(
-            limits(&speeds, 4, 2).map(|limit| limit.limited_by)[..3],
-            [Stage::Modulator, Stage::Receiver, Stage::Receiver]
-        );
     }
 }
