@@ -1,14 +1,17 @@
-"""Measures three OFDM modems in turn, in samples per CPU-second. scripts/compare-peers runs it."""
+"""Measures three OFDM modems and our link in turn, by CPU time. scripts/compare-peers runs it."""
 
 import argparse
+import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +19,9 @@ FRAMES = 4000
 IDLE_SAMPLES = 60_000_000
 SNR_DB = 35.0
 BLOCK_SAMPLES = 1 << 20
+SAMPLE_RATE = 20e6
+FOUR_USERS = "--scheme mu-thp --users 4 --adapt --snr 25"
+RECORDED = "--qam 64 --code-rate 3/4 --snr 35 --duration 2 --set record.format=ci16"
 
 
 @dataclass
@@ -53,7 +59,46 @@ def add_noise(path: Path, deviation: float | None = None) -> None:
     axes.flush()
 
 
-def measure(modems: list[Modem], folder: Path, rounds: int) -> None:
+class Link:
+    """The jobs of our link. Each gives millions of samples, or of coded bits, per CPU-second."""
+
+    def __init__(self, program: list[str], folder: Path) -> None:
+        self.program = program
+        self.decode = f"decode {folder / 'thp'}"
+        self.samples = (
+            self.run(f"loopback {RECORDED} --record {folder / 'thp'}")[1]["air_seconds"] * SAMPLE_RATE
+        )
+
+    def run(self, arguments: str) -> tuple[float, Any]:
+        seconds, output = timed([*self.program, *arguments.split()])
+        return seconds, json.loads(output.splitlines()[-1])
+
+    def loopback(self, arguments: str) -> float:
+        seconds, summary = self.run(f"loopback {arguments}")
+        return float(summary["air_seconds"]) * SAMPLE_RATE / seconds / 1e6
+
+    def rates(self) -> dict[str, float]:
+        bench = self.run(f"bench {FOUR_USERS} --seconds 1")[1]
+        base = [stage for stage in bench["stages"] if stage["stage"] in ("control", "modulator")]
+        return {
+            "loopback, default": self.loopback("--duration 2"),
+            f"loopback {FOUR_USERS}": self.loopback(f"{FOUR_USERS} --duration 0.5"),
+            "decode of 2x2 thp, 64-QAM, rate 3/4, 35 dB, ci16": self.samples / self.run(self.decode)[0] / 1e6,
+            "four-antenna base: control and modulator": 1 / sum(1 / stage["msps_per_core"] for stage in base),
+            "LDPC at rate 3/4 and 10 iterations, in coded bits": bench["ldpc_mbps"],
+        }
+
+    def decode_seconds(self, cores: int) -> float:
+        """By the wall clock."""
+        allowed = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, sorted(allowed)[:cores])
+        started = time.perf_counter()
+        self.run(self.decode)
+        os.sched_setaffinity(0, allowed)
+        return time.perf_counter() - started
+
+
+def measure(modems: list[Modem], link: Link, folder: Path, rounds: int) -> None:
     idle = folder / "idle.cf32"
     with idle.open("wb") as file:
         file.truncate(8 * IDLE_SAMPLES)
@@ -65,7 +110,12 @@ def measure(modems: list[Modem], folder: Path, rounds: int) -> None:
 
     rates: dict[tuple[str, str], list[float]] = {}
     frames: dict[str, int] = {}
+    link_rates: list[dict[str, float]] = []
+    speed_ups: list[float] = []
     for _ in range(rounds):
+        link_rates.append(link.rates())
+        if len(os.sched_getaffinity(0)) > 1:
+            speed_ups.append(link.decode_seconds(1) / link.decode_seconds(2))
         for modem, path in zip(modems, files, strict=True):
             rx_seconds, output = timed(modem.receive(str(path)))
             frames[modem.name] = modem.sound_frames(output)
@@ -89,15 +139,26 @@ def measure(modems: list[Modem], folder: Path, rounds: int) -> None:
         cells = "".join(f"{own:>10.1f} ({own / liquid:5.1f})" for own, liquid in medians)
         print(f"{modem.name:12}{cells}   {frames[modem.name]} of {FRAMES}")
 
+    print("\nOur link; in brackets, over the samples that liquid-dsp receives.")
+    own_rates = {job: [taken[job] for taken in link_rates] for job in link_rates[0]}
+    for job, values in {**own_rates, "decode of 802.11a at 54 Mb/s": rates["thp-sdr", "receive"]}.items():
+        own = statistics.median(values)
+        print(f"{job:56}{own:>8.1f} ({own / statistics.median(rates['liquid-dsp', 'receive']):5.2f})")
+    if speed_ups:
+        print(
+            f"By the wall clock, two cores decode the 2x2 recording {statistics.median(speed_ups):.2f} times as fast as one."
+        )
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the folder with thp-sdr, examples/peer and liquid")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--simd", default="avx512", help="the widest instruction set for our receiver")
+    parser.add_argument("--simd", default="avx512", help="the widest instruction set for thp-sdr")
     parser.add_argument("--no-gnuradio", action="store_true")
     args = parser.parse_args()
-    decode = [str(args.build / "thp-sdr"), "decode", "--json", "--sample-rate", "20M", "--simd", args.simd]
+    ours = [str(args.build / "thp-sdr"), "--json", "--simd", args.simd]
+    decode = [*ours, "decode", "--sample-rate", "20M"]
     liquid = [str(args.build / "liquid")]
     # Debian's GNU Radio belongs to Debian's Python.
     radio = ["/usr/bin/python3", str(Path(__file__).with_name("gnu_radio.py"))]
@@ -118,7 +179,7 @@ def main() -> None:
             Modem("GNU Radio", radio, lambda path: [*radio, "rx", path], last_number, start_seconds)
         )
     with tempfile.TemporaryDirectory() as folder:
-        measure(modems, Path(folder), args.rounds)
+        measure(modems, Link(ours, Path(folder)), Path(folder), args.rounds)
 
 
 main()
