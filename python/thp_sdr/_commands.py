@@ -4,7 +4,7 @@ import os
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _cluster
 from ._run import ProgressOption, Result, Run
@@ -74,6 +74,14 @@ def decode(source: Path | ArrayLike, *, progress: ProgressOption = None, **optio
         raise ValueError("an array of samples needs its sample_rate")
     step = max(_PIECE_SAMPLES // max(len(samples), 1), 1)
     pieces = (samples[:, first : first + step] for first in range(0, samples.shape[1], step))
-    interleaved = (piece.astype("<c8", copy=False).tobytes("F") for piece in pieces)
+    interleaved = map(_interleave, pieces)
     options = {**options, "format": "cf32", "channels": len(samples)}
     return Run("decode", "array", options, samples=lambda: next(interleaved, b"")).finish(progress)
+
+
+def _interleave(channels: NDArray[Any]) -> bytes:
+    # A channel at a time, because NumPy is slow to copy along an axis as short as that of the channels.
+    samples = np.empty(channels.shape[::-1], "<c8")
+    for number, channel in enumerate(channels):
+        samples[:, number] = channel
+    return samples.tobytes()

@@ -163,7 +163,7 @@ impl Base {
         let (mut with_report, mut error_variance) = (0, [0.0; MAX_USERS]);
         let (middle_s, lead_s) = (sent.start_s + frame_s / 2.0, sent.start_s - sent.composed_s);
         let scheduler = &mut self.schedulers[sent.contender];
-        let mut origin = Origin { time_s: sent.composed_s, ..Origin::default() };
+        let mut origin = Origin::default();
         self.channel.scale(0.0);
         for (index, user) in self.users.iter().enumerate() {
             if let Some(age_s) = user.csi.usable_age_s(

@@ -13,10 +13,11 @@ use crate::precoding::{Allocation, Precoder, Problem, SUBBANDS, Share, subband_c
 use crate::simd::LANES;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, channel};
+use std::time::Instant;
 
 /// Most calls of the precoder for one frame.
 const MOST_SETS: usize = 5;
-/// A design that takes this much air time is worth a warning.
+/// In real time, a design that takes this long is worth a warning.
 const SLOW_DESIGN_S: f64 = 0.05;
 
 pub(crate) type Task = Box<dyn FnOnce() + Send>;
@@ -29,8 +30,8 @@ struct Proposal {
     weights: Vec<Weights>,
 }
 
-/// The precoder comes back with its answers.
-type Answer = (Box<dyn custom::Precoder>, Result<Vec<Proposal>>, Origin);
+/// The precoder comes back with its answers, and the seconds that they took.
+type Answer = (Box<dyn custom::Precoder>, Result<Vec<Proposal>>, Origin, f64);
 
 pub(super) struct Designer {
     name: &'static str,
@@ -87,18 +88,20 @@ impl Designer {
     }
 
     /// Takes in the answer to the last question, if it has come.
-    fn collect(&mut self, now_s: f64) -> Result<()> {
-        let Some((precoder, proposals, origin)) =
+    fn collect(&mut self) -> Result<()> {
+        let Some((precoder, proposals, origin, took_s)) =
             self.answer.as_ref().and_then(|answer| answer.try_recv().ok())
         else {
             return Ok(());
         };
         (self.idle, self.origin) = (Some(precoder), origin);
         self.proposals = proposals?;
-        let took_s = now_s - origin.time_s;
-        if took_s > SLOW_DESIGN_S && !std::mem::replace(&mut self.has_warned, true) {
+        if self.background.is_some()
+            && took_s > SLOW_DESIGN_S
+            && !std::mem::replace(&mut self.has_warned, true)
+        {
             tracing::warn!(
-                "precoder {} is slow: a design came after {:.0} ms, and frames go out with an older one \
+                "precoder {} is slow: a design took {:.0} ms, and frames go out with an older one \
                  meanwhile; report_age_ms includes that",
                 self.name,
                 1e3 * took_s
@@ -118,15 +121,16 @@ impl Designer {
             let propose = |(users, csi): &(Users, Csi)| {
                 Ok(Proposal { users: *users, weights: custom::design(name, &mut *precoder, csi)? })
             };
+            let started = Instant::now();
             let proposals = questions.iter().map(propose).collect();
             // The link may have ended meanwhile.
-            let _ = reply.send((precoder, proposals, origin));
+            let _ = reply.send((precoder, proposals, origin, started.elapsed().as_secs_f64()));
         };
         match &self.background {
             Some(background) => background(Box::new(task)),
             None => task(),
         }
-        self.collect(origin.time_s)
+        self.collect()
     }
 }
 
@@ -173,7 +177,7 @@ impl Scheduler {
         overdue: Users,
     ) -> Result<bool> {
         let problem = problem(&self.settings, situation, &[], self.antennas.layers_per_user());
-        designer.collect(situation.origin.time_s)?;
+        designer.collect()?;
         let sets = if self.settings.adapts() { designer.candidates(ready, overdue) } else { vec![ready] };
         designer.ask(&sets, &problem, situation)?;
 

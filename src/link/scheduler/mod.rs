@@ -48,10 +48,9 @@ pub(crate) struct Situation<'a> {
     pub origin: Origin,
 }
 
-/// When a design was asked for, and from which reports.
+/// The reports that a design rests on.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Origin {
-    pub time_s: f64,
     /// For each user: the frame that was measured, and when it was sounded and its report arrived.
     pub reports: [(u64, (f64, f64)); MAX_USERS],
 }
