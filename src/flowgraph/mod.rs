@@ -14,6 +14,7 @@ use crate::dsp::Numerology;
 use crate::experiment::compare::CompareSettings;
 use crate::experiment::sweep;
 use crate::pipeline::{Plan, RecordSettings, RunSettings};
+use crate::precoding::{MU_THP, Scheme};
 use crate::radio::device::{self, Profile};
 use crate::transport::feedback::FeedbackSettings;
 use crate::{Error, Result, channel, link};
@@ -86,6 +87,21 @@ impl Flowgraph {
     /// anyone's, so its radios, paths and addresses are left out.
     pub(crate) fn air_interface(text: &str) -> Result<Vec<(String, Value)>> {
         let mut table = parse_table(text).map_err(Error::Invalid)?;
+        if let Some(link) = table.get_mut("link").and_then(Value::as_table_mut) {
+            // A later version may write more keys, and the rest still say who has which channel.
+            link.retain(|key, value| {
+                let read = Self::load_with(None, &[(format!("link.{key}"), value.clone())]);
+                read.inspect_err(|_| {
+                    tracing::warn!("link.{key:.40} in the recording is not understood, and is ignored")
+                })
+                .is_ok()
+            });
+            // A user's own precoder has its name only in their program. To a receiver it is like `mu-thp`.
+            let is_own = |name: &str| Scheme::find(name).is_none() && !name.eq_ignore_ascii_case("auto");
+            if link.get("scheme").and_then(Value::as_str).is_some_and(is_own) {
+                link.insert("scheme".into(), MU_THP.name.into());
+            }
+        }
         let user =
             table.get("run").and_then(|run| run.get("user")).map(|user| ("run.user".into(), user.clone()));
         let tables = ["version", "link", "ofdm"].into_iter().filter_map(|key| table.remove_entry(key));

@@ -220,9 +220,10 @@ impl Running {
     }
 
     fn start_intake(&mut self, intake: Intake) -> Result<()> {
+        let fft_size = self.plan.ofdm.fft_size;
         // In a simulation this thread computes the channel, which must not starve the receivers.
         self.spawn_urgent("radio rx", intake.is_paced && !self.plan.is_simulated(), move |run| {
-            intake.run(run)
+            intake.run(fft_size, run)
         })
     }
 

@@ -1,5 +1,6 @@
 """A precoder in NumPy, against the built-in schemes and on the test radio."""
 
+import json
 import os
 import subprocess
 import time
@@ -73,11 +74,15 @@ def test_it_carries_a_file_in_real_time_and_the_command_reads_the_recording(zf_t
     payload = os.urandom(200_000)
     (tmp_path / "in").write_bytes(payload)
     files = {"input": tmp_path / "in", "output": tmp_path / "out{user}", "record": tmp_path / "run"}
-    summary = thp_sdr.loopback(scheme=zf_thp, users=2, **files, **radio)
+    summary = thp_sdr.loopback(scheme=zf_thp, users=2, adapt=True, **files, **radio)
     assert summary["frames_precoded"] > 0
     decode = ["thp-sdr", "decode", "run", "--output", "again{user}"]
     assert "custom" in subprocess.check_output(decode, cwd=tmp_path, text=True, timeout=120)
-    for name in ["out0", "out1", "again0", "again1"]:
+    play = ["thp-sdr", "rx", "--play", "run", "--user", "1", "--output", "played"]
+    subprocess.check_output(play, cwd=tmp_path, timeout=120)
+    # Only then does a receiver make the very same of the recording as it did of the air.
+    assert json.loads((tmp_path / "run.sigmf-meta").read_text())["captures"][0]["thp:radio_time"] % 64 == 0
+    for name in ["out0", "out1", "again0", "again1", "played"]:
         assert (tmp_path / name).read_bytes() == payload
 
 

@@ -83,6 +83,16 @@ fn a_user_that_no_frame_is_for_is_named() {
 }
 
 #[test]
+fn a_key_of_a_later_version_costs_no_user() {
+    let folder = Folder::with_input(20_000);
+    run(&folder, "loopback --users 2 --input in --record run").success();
+    let text = fs::read_to_string(folder.path("run.sigmf-meta")).unwrap();
+    fs::write(folder.path("run.sigmf-meta"), text.replace("[link]", "[link]\\nnovelty = 1")).unwrap();
+    run(&folder, "decode run --output out{user}").assert(0, "link.novelty");
+    folder.assert_copied_to("out1");
+}
+
+#[test]
 fn a_packet_that_was_repaired_counts_once() {
     let folder = Folder::with_input(0);
     run(&folder, "record --adapt --snr 20 --doppler 40 --frames 60 --record run").success();

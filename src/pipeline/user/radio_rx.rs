@@ -22,8 +22,9 @@ pub(crate) struct Intake {
 }
 
 impl Intake {
-    pub fn run(mut self, run: &RunState) -> Result<()> {
+    pub fn run(mut self, fft_size: usize, run: &RunState) -> Result<()> {
         let (mut buffer, mut is_dropping) = (vec![Sample::ZERO; self.channels * READ_SAMPLES], false);
+        let mut is_aligned = self.tap.is_none();
         while !run.supervisor.is_deaf() {
             let mut channels: ArrayVec<_, { crate::dsp::MAX_USERS * MAX_CHANNELS }> =
                 buffer.chunks_mut(READ_SAMPLES).collect();
@@ -39,8 +40,16 @@ impl Intake {
                     break;
                 }
             };
+            // A receiver's blocks lie on multiples of this in its time, and `decode` counts from the first
+            // sample. If they lay elsewhere, it could lose a marginal packet that was never sent again.
+            let early = if is_aligned { 0 } else { (-time).rem_euclid(fft_size as i64) as usize };
+            if early >= count {
+                continue;
+            }
+            is_aligned = true;
+            let (time, count) = (time + early as i64, count - early);
             let channels: ArrayVec<&[Sample], { crate::dsp::MAX_USERS * MAX_CHANNELS }> =
-                channels.iter().map(|samples| &samples[..count]).collect();
+                channels.iter().map(|samples| &samples[early..][..count]).collect();
             if let Some(tap) = &mut self.tap {
                 tap.push(time, &channels);
             }
