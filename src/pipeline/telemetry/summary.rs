@@ -224,7 +224,8 @@ impl Summary {
                     pattern_bytes
                 };
                 user_bytes = bytes[..plan.link.antennas().users].to_vec();
-                (summary.bytes_delivered, summary.frames_ok) = (user_bytes.iter().sum(), tx.counts.frames_ok.min(tx.counts.frames));
+                (summary.bytes_delivered, summary.frames_ok) =
+                    (user_bytes.iter().sum(), tx.counts.frames_ok.min(tx.counts.frames));
                 summary.transfer_seconds =
                     tx.counts.transfer_s.map_or(0.0, |(first_s, last_s)| last_s - first_s);
             }
