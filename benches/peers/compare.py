@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,15 @@ def timed(command: list[str]) -> tuple[float, str]:
     if status:
         sys.exit(f"{' '.join(command)} failed")
     return usage.ru_utime + usage.ru_stime, output
+
+
+@contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """Holds the programs that are started meanwhile to this many cores."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:count])
+    yield
+    os.sched_setaffinity(0, allowed)
 
 
 def last_number(output: str) -> int:
@@ -77,25 +87,32 @@ class Link:
         seconds, summary = self.run(f"loopback {arguments}")
         return float(summary["air_seconds"]) * SAMPLE_RATE / seconds / 1e6
 
-    def rates(self) -> dict[str, float]:
+    def decoding(self, job: str, arguments: str, samples: float) -> dict[str, float]:
+        """On every core, which costs more in all, and on one."""
+        with on_cores(1):
+            alone = samples / self.run(arguments)[0] / 1e6
+        return {job: samples / self.run(arguments)[0] / 1e6, f"{job}, on one core": alone}
+
+    def rates(self, wifi: Path) -> dict[str, float]:
         bench = self.run(f"bench {FOUR_USERS} --seconds 1")[1]
         base = [stage for stage in bench["stages"] if stage["stage"] in ("control", "modulator")]
         return {
             "loopback, default": self.loopback("--duration 2"),
             f"loopback {FOUR_USERS}": self.loopback(f"{FOUR_USERS} --duration 0.5"),
-            "decode of 2x2 thp, 64-QAM, rate 3/4, 35 dB, ci16": self.samples / self.run(self.decode)[0] / 1e6,
+            **self.decoding("decode of 2x2 thp, 64-QAM, rate 3/4, 35 dB, ci16", self.decode, self.samples),
+            **self.decoding(
+                "decode of 802.11a at 54 Mb/s", f"decode --sample-rate 20M {wifi}", wifi.stat().st_size / 8
+            ),
             "four-antenna base: control and modulator": 1 / sum(1 / stage["msps_per_core"] for stage in base),
             "LDPC at rate 3/4 and 10 iterations, in coded bits": bench["ldpc_mbps"],
         }
 
     def decode_seconds(self, cores: int) -> float:
         """By the wall clock."""
-        allowed = os.sched_getaffinity(0)
-        os.sched_setaffinity(0, sorted(allowed)[:cores])
-        started = time.perf_counter()
-        self.run(self.decode)
-        os.sched_setaffinity(0, allowed)
-        return time.perf_counter() - started
+        with on_cores(cores):
+            started = time.perf_counter()
+            self.run(self.decode)
+            return time.perf_counter() - started
 
 
 def measure(modems: list[Modem], link: Link, folder: Path, rounds: int) -> None:
@@ -113,7 +130,7 @@ def measure(modems: list[Modem], link: Link, folder: Path, rounds: int) -> None:
     link_rates: list[dict[str, float]] = []
     speed_ups: list[float] = []
     for _ in range(rounds):
-        link_rates.append(link.rates())
+        link_rates.append(link.rates(files[0]))
         if len(os.sched_getaffinity(0)) > 1:
             speed_ups.append(link.decode_seconds(1) / link.decode_seconds(2))
         for modem, path in zip(modems, files, strict=True):
@@ -140,10 +157,9 @@ def measure(modems: list[Modem], link: Link, folder: Path, rounds: int) -> None:
         print(f"{modem.name:12}{cells}   {frames[modem.name]} of {FRAMES}")
 
     print("\nOur link; in brackets, over the samples that liquid-dsp receives.")
-    own_rates = {job: [taken[job] for taken in link_rates] for job in link_rates[0]}
-    for job, values in {**own_rates, "decode of 802.11a at 54 Mb/s": rates["thp-sdr", "receive"]}.items():
-        own = statistics.median(values)
-        print(f"{job:56}{own:>8.1f} ({own / statistics.median(rates['liquid-dsp', 'receive']):5.2f})")
+    for job in link_rates[0]:
+        own = statistics.median(taken[job] for taken in link_rates)
+        print(f"{job:64}{own:>8.1f} ({own / statistics.median(rates['liquid-dsp', 'receive']):5.2f})")
     if speed_ups:
         print(
             f"By the wall clock, two cores decode the 2x2 recording {statistics.median(speed_ups):.2f} times as fast as one."
