@@ -109,9 +109,7 @@ impl Replies {
             let (posterior, old) = (posteriors[lane], messages[lane]);
             let (to_least, to_others) = (self.to_least[lane], self.to_others[lane]);
             let extrinsic = posterior.saturating_add(old);
-            // No magnitude is under the least. Tested for equality, the compiler finds a longer way.
-            let is_least = extrinsic.unsigned_abs() <= self.least[lane];
-            let support = if is_least { to_least } else { to_others };
+            let support = if extrinsic.unsigned_abs() == self.least[lane] { to_least } else { to_others };
             let new = if extrinsic < 0 { support.wrapping_neg() } else { support };
             posteriors[lane] = posterior.saturating_add(new.wrapping_add(old));
             // The message moves only as far as the posterior could, which so stays the exact sum of the

@@ -133,7 +133,6 @@ impl Interleaver {
     /// Fills `planes` with a batch of symbols.
     fn spread(&mut self, first: usize) {
         let (blocks, count) = (self.blocks, BATCH_SYMBOLS.min(self.symbols - first));
-        self.fetch(first..first + count);
         let (planes, pieces) = (&mut self.planes[..count * blocks], &mut self.pieces[..]);
         fill_zeroes(planes);
         for &Level { ref runs, symbol_bits, ref bits } in &self.levels {
@@ -155,7 +154,6 @@ impl Interleaver {
 
     /// Puts the log-likelihood ratios of whole symbols, from `first_symbol` on, in their places.
     pub fn collect(&mut self, first_symbol: usize, llrs: &[Lanes]) {
-        self.fetch(first_symbol..first_symbol + llrs.len() / self.blocks);
         let (planes, room) = (&mut self.planes[..], &mut self.pieces[..]);
         self.first = None;
         for (symbol, llrs) in (first_symbol..).zip(llrs.chunks_exact(self.blocks)) {
@@ -171,21 +169,6 @@ impl Interleaver {
                 bits[piece * symbol_bits..][..symbol_bits].copy_from_slice(&room[..symbol_bits]);
             }
         }
-    }
-
-    /// Brings the pieces of some symbols into the cache. They lie far apart, and a short loop has many
-    /// misses under way at once.
-    fn fetch(&self, symbols: Range<usize>) {
-        const LINE_BYTES: usize = 64;
-        let mut union = 0;
-        for symbol in symbols {
-            let piece = symbol * self.stride % self.symbols;
-            for Level { symbol_bits, bits, .. } in &self.levels {
-                let bits = &bits[piece * symbol_bits..][..*symbol_bits];
-                bits.iter().step_by(LINE_BYTES).chain(bits.last()).for_each(|bit| union |= bit);
-            }
-        }
-        std::hint::black_box(union);
     }
 
     /// Goes back to the start of the string.
