@@ -12,7 +12,7 @@ declare -A hosts
 host() {
     unshare --net sleep 150 &
     hosts[$1]=$!
-    while [[ $(readlink /proc/$!/ns/net) == $(readlink /proc/$$/ns/net) ]]; do sleep 0.01; done
+    until [[ $(</proc/$!/comm) == sleep ]]; do sleep 0.01; done
 }
 at() { nsenter --target "${hosts[$1]}" --net "${@:2}"; }
 await() { for _ in {1..1200}; do "$@" >/dev/null 2>&1 && return; sleep 0.05; done; echo "never: $*"; exit 1; }

@@ -13,16 +13,13 @@ use crate::precoding::{Allocation, Precoder, Problem, SUBBANDS, Share, subband_c
 use crate::simd::LANES;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, channel};
-use std::time::Instant;
 
 /// Most calls of the precoder for one frame.
 const MOST_SETS: usize = 5;
-/// In real time, a design that takes this long is worth a warning.
-const SLOW_DESIGN_S: f64 = 0.05;
 
 pub(crate) type Task = Box<dyn FnOnce() + Send>;
-/// Runs tasks away from the caller, who must not be held up.
-pub(crate) type Background = Arc<dyn Fn(Task) + Send + Sync>;
+/// Runs the tasks of the precoder of that name away from the caller, who must not be held up.
+pub(crate) type Background = Arc<dyn Fn(&'static str, Task) + Send + Sync>;
 
 /// The precoder's answer for one set of users.
 struct Proposal {
@@ -30,8 +27,8 @@ struct Proposal {
     weights: Vec<Weights>,
 }
 
-/// The precoder comes back with its answers, and the seconds that they took.
-type Answer = (Box<dyn custom::Precoder>, Result<Vec<Proposal>>, Origin, f64);
+/// The precoder comes back with its answers.
+type Answer = (Box<dyn custom::Precoder>, Result<Vec<Proposal>>, Origin);
 
 pub(super) struct Designer {
     name: &'static str,
@@ -46,7 +43,6 @@ pub(super) struct Designer {
     favourites: Vec<Users>,
     /// Which user the next challenger adds to the favourite, or takes from it.
     turn: usize,
-    has_warned: bool,
 }
 
 impl Designer {
@@ -60,7 +56,6 @@ impl Designer {
             origin: Origin::default(),
             favourites: Vec::new(),
             turn: 0,
-            has_warned: false,
         }
     }
 
@@ -89,24 +84,13 @@ impl Designer {
 
     /// Takes in the answer to the last question, if it has come.
     fn collect(&mut self) -> Result<()> {
-        let Some((precoder, proposals, origin, took_s)) =
+        let Some((precoder, proposals, origin)) =
             self.answer.as_ref().and_then(|answer| answer.try_recv().ok())
         else {
             return Ok(());
         };
         (self.idle, self.origin) = (Some(precoder), origin);
         self.proposals = proposals?;
-        if self.background.is_some()
-            && took_s > SLOW_DESIGN_S
-            && !std::mem::replace(&mut self.has_warned, true)
-        {
-            tracing::warn!(
-                "precoder {} is slow: a design took {:.0} ms, and frames go out with an older one \
-                 meanwhile; report_age_ms includes that",
-                self.name,
-                1e3 * took_s
-            );
-        }
         Ok(())
     }
 
@@ -121,13 +105,12 @@ impl Designer {
             let propose = |(users, csi): &(Users, Csi)| {
                 Ok(Proposal { users: *users, weights: custom::design(name, &mut *precoder, csi)? })
             };
-            let started = Instant::now();
             let proposals = questions.iter().map(propose).collect();
             // The link may have ended meanwhile.
-            let _ = reply.send((precoder, proposals, origin, started.elapsed().as_secs_f64()));
+            let _ = reply.send((precoder, proposals, origin));
         };
         match &self.background {
-            Some(background) => background(Box::new(task)),
+            Some(background) => background(name, Box::new(task)),
             None => task(),
         }
         self.collect()

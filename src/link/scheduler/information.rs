@@ -27,6 +27,10 @@ const THRESHOLDS: [(f32, f32); 9] = [
     (0.96, 0.93),
 ];
 
+/// Where the modulo gains next to nothing on paper, it loses on the air: a folded layer suffers more
+/// from the receiver's errors, and from sharing one code rate with the rest of the band.
+const FOLDING_HANDICAP_DB: f32 = 0.6;
+
 /// Bits per symbol against the SNR.
 type Curve = [f32; POINTS];
 
@@ -43,9 +47,11 @@ pub(super) static INFORMATION: LazyLock<Information> = LazyLock::new(|| {
     let mutual = [false, true].map(|is_folded| Qam::ALL.map(|qam| curve(qam, is_folded)));
     let mut information = Information { mutual, carried: [[0.0; POINTS]; 2] };
     information.carried = [false, true].map(|is_folded| {
+        let handicap_db = if is_folded { FOLDING_HANDICAP_DB } else { 0.0 };
         std::array::from_fn(|point| {
             let carried = |qam: Qam| {
-                let mutual = information.at_equal_power(qam, is_folded, LOWEST_DB + point as f32);
+                let mutual =
+                    information.at_equal_power(qam, is_folded, LOWEST_DB + point as f32 - handicap_db);
                 code_rate(mutual / qam.bits() as f32) * qam.bits() as f32
             };
             Qam::ALL.map(carried).into_iter().fold(0.0, f32::max)

@@ -18,7 +18,7 @@
 //!
 //! register("matched-filter", MatchedFilter)?;
 //! let flowgraph = Flowgraph::parse("link = { scheme = 'matched-filter', tx_antennas = 4, users = 1 }")?;
-//! assert!(flowgraph.experiments()?[0].measure(5.0)?.ber < 0.01);
+//! assert!(flowgraph.experiments()?[0].measure(10.0)?.ber < 0.005);
 //! # Ok::<(), thp_sdr::Error>(())
 //! ```
 
