@@ -93,10 +93,12 @@ def test_every_row_of_a_table_has_its_rate_and_its_estimate(tmp_path):
 
 
 def test_ctrl_c_stops_a_run_while_other_threads_go_on():
+    # A process that a shell has put in the background starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer can only fire if the GIL is free.
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
-        thp_sdr.loopback(duration=1000)
+        thp_sdr.loopback(duration=200)
 
 
 def test_progress_is_shown(capsys):
