@@ -188,6 +188,15 @@ impl Plan {
         self.run.workers.unwrap_or_else(|| workers::per_stage(workers::cores(), stages))
     }
 
+    /// Whether each user's thread also runs its channel. With no core to spare for another thread, that
+    /// saves a copy of the samples and many wake-ups.
+    pub(crate) fn has_channel_in_receiver(&self) -> bool {
+        let is_crowded = || workers::cores() <= 2 * self.link.antennas().users;
+        self.is_simulated()
+            && self.is_free_running()
+            && self.run.workers.map_or_else(is_crowded, |workers| workers == 0)
+    }
+
     pub(crate) fn is_simulated(&self) -> bool {
         !self.radio.names_device() && self.play.is_none()
     }

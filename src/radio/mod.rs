@@ -65,6 +65,11 @@ pub(crate) trait TxStream: Send {
     /// The pieces of a burst follow each other without a gap.
     fn write(&mut self, time: i64, channels: &[&[Sample]], ends_burst: bool) -> Result<()>;
 
+    /// How full its own buffer is, from 0 to 1, if it can tell.
+    fn fill(&self) -> Option<f32> {
+        None
+    }
+
     /// Takes the oldest event not yet reported, without waiting.
     fn next_event(&mut self) -> Option<Event>;
 }

@@ -44,10 +44,6 @@ impl SampleProducer {
 }
 
 impl SampleConsumer {
-    pub fn capacity(&self) -> usize {
-        self.0[0].capacity().get()
-    }
-
     pub fn occupied(&self) -> usize {
         self.0.iter().map(Observer::occupied_len).min().unwrap_or(0)
     }
@@ -56,18 +52,6 @@ impl SampleConsumer {
     pub fn front(&self, count: usize) -> impl Iterator<Item = &[Sample]> {
         let count = count.min(self.0[0].as_slices().0.len());
         self.0.iter().map(move |ring| &ring.as_slices().0[..count])
-    }
-
-    /// Moves the oldest samples into a slice per channel, which they must fill.
-    pub fn pop<'a>(&mut self, channels: impl Iterator<Item = &'a mut [Sample]>) {
-        for (ring, samples) in self.0.iter_mut().zip(channels) {
-            // Not `pop_slice`, which copies one sample at a time.
-            let (older, newer) = ring.as_slices();
-            let (first, rest) = samples.split_at_mut(older.len().min(samples.len()));
-            first.copy_from_slice(&older[..first.len()]);
-            rest.copy_from_slice(&newer[..rest.len()]);
-            ring.skip(samples.len());
-        }
     }
 
     pub fn skip(&mut self, count: usize) {

@@ -23,7 +23,9 @@ impl UplinkReceiver {
         let Self { mut receiver, windows, post, annotator } = self;
         let (mut open, mut blocks) = (Vec::<Range<i64>>::with_capacity(64), Vec::new());
         let mut hear = |stage, frame: &Frame| {
-            if let Some(arrival) = Arrival::of(frame, &mut blocks).filter(|_| stage == Stage::Whole) {
+            if stage == Stage::Whole
+                && let Some(arrival) = Arrival::of(frame, &mut blocks)
+            {
                 post.send(frame.known_at, arrival.user, Some(arrival), &blocks);
                 annotator.iter().for_each(|annotator| annotator.annotate(annotation(frame, arrival.user)));
             }

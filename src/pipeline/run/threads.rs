@@ -7,11 +7,12 @@ use crate::phy::Transmitter;
 use crate::pipeline::Observer;
 use crate::pipeline::base::control::Control;
 use crate::pipeline::base::pacer::Pacer;
+use crate::pipeline::base::transmit::{Feed, Outlet};
 use crate::pipeline::base::uplink::UplinkReceiver;
 use crate::pipeline::base::{background, transmit};
-use crate::pipeline::ring::ring;
+use crate::pipeline::ring::{RingWriter, ring};
 use crate::pipeline::state::RunState;
-use crate::pipeline::user::radio_rx::Intake;
+use crate::pipeline::user::radio_rx::{Intake, Supply};
 use crate::pipeline::user::receiver::User;
 use crate::radio::{RxStream, TxStream};
 use crate::recorder::{Annotator, Tap};
@@ -72,9 +73,21 @@ impl Running {
     ) -> Result<()> {
         let (antennas, is_paced, role) =
             (self.plan.link.antennas().rx, !self.plan.is_free_running(), self.role);
-        let ring_samples = self.ring_samples(antennas * users.len());
-        let (mut rings, mut outputs) = (Vec::new(), self.plan.outputs(role).into_iter());
-        for mut user in users {
+        let (ring_samples, fft_size) = (self.ring_samples(antennas * users.len()), self.plan.ofdm.fft_size);
+        let (mut supplies, mut intakes) = (Vec::new(), Vec::new());
+        for (stream, channels) in streams {
+            let intake = Intake::new((stream, channels), tap.take(), fft_size);
+            if channels == antennas && self.plan.has_channel_in_receiver() {
+                supplies.push(Supply::Radio(Box::new(intake)));
+                continue;
+            }
+            let (writers, readers): (Vec<_>, Vec<_>) =
+                (0..channels / antennas).map(|_| ring(antennas, ring_samples)).unzip();
+            supplies.extend(readers.into_iter().map(Supply::Ring));
+            intakes.push((intake, writers));
+        }
+        let mut outputs = self.plan.outputs(role).into_iter();
+        for (mut user, supply) in users.into_iter().zip(supplies) {
             if let Some((_, path)) = outputs.next() {
                 let (sink, write) = Sink::open(path, !is_paced)?;
                 self.spawn("output", |run| write(&run.supervisor))?;
@@ -83,22 +96,17 @@ impl Running {
             user.annotator.clone_from(&annotator);
             let mut receiver = self.plan.receiver(user.number)?;
             receiver.set_executor(workers::start("decoder", self.plan.workers(role))?);
-            let ((writer, reader), plan) = (ring(antennas, ring_samples), self.plan.clone());
-            self.spawn("receiver", move |run| user.run(receiver, reader, &plan, role, run))?;
-            rings.push(writer);
+            let plan = self.plan.clone();
+            self.spawn("receiver", move |run| user.run(receiver, supply, &plan, role, run))?;
         }
-        for (stream, channels) in streams {
-            let rings = rings.drain(..channels / antennas).collect();
-            self.start_intake(Intake { stream, channels, rings, tap: tap.take(), is_paced })?;
-        }
-        Ok(())
+        intakes.into_iter().try_for_each(|(intake, rings)| self.start_intake(intake, rings))
     }
 
-    fn start_intake(&mut self, intake: Intake) -> Result<()> {
-        let fft_size = self.plan.ofdm.fft_size;
+    fn start_intake(&mut self, intake: Intake, rings: Vec<RingWriter>) -> Result<()> {
+        let is_paced = !self.plan.is_free_running();
         // In a simulation this thread computes the channel, which must not starve the receivers.
-        self.spawn_urgent("radio rx", intake.is_paced && !self.plan.is_simulated(), move |run| {
-            intake.run(fft_size, run)
+        self.spawn_urgent("radio rx", is_paced && !self.plan.is_simulated(), move |run| {
+            intake.fill(rings, is_paced, run)
         })
     }
 
@@ -108,10 +116,10 @@ impl Running {
         receiver: UplinkReceiver,
         tap: Option<Tap>,
     ) -> Result<()> {
-        let (channels, is_paced) = (self.plan.link.antennas().tx, !self.plan.is_free_running());
+        let channels = self.plan.link.antennas().tx;
         let (writer, reader) = ring(channels, self.ring_samples(channels));
         self.spawn("uplink", move |run| receiver.run(reader, run))?;
-        self.start_intake(Intake { stream, channels, rings: vec![writer], tap, is_paced })
+        self.start_intake(Intake::new((stream, channels), tap, self.plan.ofdm.fft_size), vec![writer])
     }
 
     pub(super) fn start_transmitting(
@@ -141,27 +149,30 @@ impl Running {
         let threads = plan.workers(self.role);
         let ((bursts, queued_bursts), (done_bursts, spare_bursts)) = (bounded(BURSTS), bounded(BURSTS));
         while done_bursts.try_send(Box::default()).is_ok() {}
-        let ((writer, reader), (steering, changes)) =
-            (ring(antennas, self.ring_samples(antennas)), unbounded());
+        let (steering, changes) = unbounded();
         let (clock, is_paced) = (stream.clock(), !plan.is_free_running());
         let pacer = Pacer::new(&plan, clock.clone(), stream.burst_gap_samples());
         let control =
             Control { plan, base, source, bridge, mailbox, windows, bursts, spare_bursts, changes, pacer };
         self.changes = Some(steering);
-        self.spawn_urgent("radio tx", is_paced, move |run| {
-            transmit::feed_radio(reader, stream, observers, run)
-        })?;
+        let feed = Feed { stream, observers };
+        let outlet = if is_paced {
+            let (writer, reader) = ring(antennas, self.ring_samples(antennas));
+            self.spawn_urgent("radio tx", true, move |run| feed.drain(reader, run))?;
+            Outlet::Ring(writer)
+        } else {
+            Outlet::Radio(feed)
+        };
         self.spawn_urgent("modulator", is_paced, move |run| {
             transmitter.set_executor(workers::start("modulator", threads)?);
             transmit::modulate(
                 transmitter,
                 (&queued_bursts, &done_bursts),
-                writer,
+                outlet,
                 clock.as_deref(),
                 witness,
                 run,
-            );
-            Ok(())
+            )
         })?;
         self.spawn_urgent("control", is_paced, move |run| control.run(run))
     }

@@ -1,7 +1,6 @@
 //! The ground truth of a free-running link, written by a thread of its own. It flows only to the file.
 
 use crate::capture::load_measured;
-use crate::channel::Setup;
 use crate::error::require;
 use crate::link::Job;
 use crate::phy::Frame;
@@ -66,14 +65,7 @@ impl TruthLog {
     /// Creates the file. The thread ends with the last observer, or when writing fails.
     pub fn start(self, plan: &Plan, path: &Path) -> Result<JoinHandle<Result<()>>> {
         let (measured, radio, queued) = (load_measured(&plan.channel)?, simulation_of(plan), self.queued);
-        let setup = Setup {
-            settings: &plan.channel,
-            measured: measured.as_ref(),
-            numerology: &plan.ofdm,
-            antennas: radio.antennas,
-            tx_power: radio.tx_power.into(),
-            seed: radio.seed,
-        };
+        let setup = radio.setup(&plan.channel, measured.as_ref());
         let mut writer = TruthWriter::create(path, setup, plan.record.force)?;
         let write = move || {
             for entry in queued {

@@ -1,10 +1,11 @@
 //! The thread of one user: its receiver, and all that becomes of the frames.
 
+use super::radio_rx::Supply;
 use super::uplink::Uplink;
 use crate::capture::Annotation;
 use crate::link::{Cipher, Terminal};
 use crate::phy::{Frame, Receiver, Stage};
-use crate::pipeline::ring::{RingReader, Slices};
+use crate::pipeline::ring::Slices;
 use crate::pipeline::state::RunState;
 use crate::pipeline::telemetry::counters::RxState;
 use crate::pipeline::{Observer, Plan, Role};
@@ -13,6 +14,7 @@ use crate::transport::feedback::FeedbackChannel;
 use crate::transport::payload::{sink::Sink, source};
 use crate::transport::tap::Station;
 use crate::{Error, Result, Sample};
+
 /// Of each read, this many are checked for level and clipping.
 const SPOT_CHECK_SAMPLES: usize = 64;
 /// After the last byte, `rx` goes on acknowledging until the air has been quiet this long.
@@ -64,7 +66,7 @@ impl User {
     pub fn run(
         mut self,
         mut receiver: Receiver,
-        mut ring: RingReader,
+        mut supply: Supply,
         plan: &Plan,
         role: Role,
         run: &RunState,
@@ -79,7 +81,9 @@ impl User {
             clock_ratio,
             ..Notes::default()
         };
-        while ring.read(|time, antennas, _| self.receive(&mut receiver, time, antennas, &mut notes, run))? {
+        while supply
+            .read(run, |time, antennas| self.receive(&mut receiver, time, antennas, &mut notes, run))?
+        {
             self.describe(&receiver, &mut notes.state);
             run.counters.rx[self.number].offer(&notes.state);
             if let Route::Wire(_) = self.route {

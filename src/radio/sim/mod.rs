@@ -1,11 +1,12 @@
 //! The simulated radio: a transmitter and its users, joined by [`crate::channel`].
 //!
-//! It has no thread of its own. A write copies samples into a ring per user, and a read runs
-//! that user's channel.
+//! It has no thread of its own. A write copies samples into a ring that all users share, and a read
+//! runs one user's channel.
 
 mod air;
 mod bell;
 mod controls;
+mod ring;
 mod rx;
 #[cfg(test)]
 mod tests;
@@ -32,7 +33,7 @@ const TAIL_SAMPLES: i64 = 4096;
 const PATIENCE: Duration = Duration::from_millis(100);
 /// Small enough to stay in the cache.
 const FREE_RUNNING_RING_SAMPLES: usize = 1 << 16;
-/// Limits each user's real-time ring, counted over antennas, to 128 MiB.
+/// Limits the real-time ring, counted over antennas, to 128 MiB.
 const MOST_RING_SAMPLES: usize = 1 << 24;
 
 /// The radio to simulate.
@@ -45,6 +46,14 @@ pub(crate) struct Request {
     pub realtime: bool,
     /// The nominal mean power per sample, summed over antennas.
     pub tx_power: f32,
+}
+
+impl Request {
+    /// What each user's channel is built from.
+    pub fn setup<'a>(&'a self, settings: &'a Settings, measured: Option<&'a Measured>) -> Setup<'a> {
+        let Self { ref numerology, antennas, seed, tx_power, .. } = *self;
+        Setup { settings, measured, numerology, antennas, tx_power: tx_power.into(), seed }
+    }
 }
 
 /// Both ends of a simulated radio.
@@ -70,8 +79,7 @@ pub(crate) fn open(settings: &Settings, request: &Request, measured: Option<&Mea
     settings.check(numerology, antennas)?;
     measured.map_or(Ok(()), |measured| measured.check(numerology, antennas))?;
 
-    let setup = Setup { settings, measured, numerology, antennas, tx_power: tx_power.into(), seed };
-    let channels: Vec<_> = (0..antennas.users).map(|user| Stream::new(setup, user)).collect();
+    let setup = request.setup(settings, measured);
     let controls = Arc::new(Controls::new(settings, numerology, antennas));
     let buffer_samples = (numerology.samples_in(PATIENCE.as_secs_f64()) as usize)
         .clamp(TAIL_SAMPLES as usize, MOST_RING_SAMPLES / 2 / antennas.tx);
@@ -81,18 +89,17 @@ pub(crate) fn open(settings: &Settings, request: &Request, measured: Option<&Mea
         true => 2 * buffer_samples + (longest_delay as i64 + LATENCY_SAMPLES) as usize,
         false => FREE_RUNNING_RING_SAMPLES,
     };
-    let (senders, listeners): (Vec<_>, Vec<_>) =
-        (0..antennas.users).map(|_| air::between(antennas.tx, ring_samples)).unzip();
+    let mut sender = air::Sender::new(antennas.tx, ring_samples);
 
     let (start, buffer_samples) = (Instant::now(), buffer_samples as i64);
     let pace = |rate_hz| realtime.then_some(Pace { start, rate_hz, buffer_samples });
-    let rx = channels.into_iter().zip(listeners).enumerate().map(|(user, (channel, air))| {
+    let rx = (0..antennas.users).map(|user| {
         let rx_pace = pace(numerology.sample_rate_hz * (1.0 + settings.clock_ppm_of(user, seed) * 1e-6));
-        let paths = vec![rx::Path::new(channel, air, user)];
+        let paths = vec![rx::Path::new(Stream::new(setup, user), sender.listener(), user)];
         Box::new(rx::Receiver::new(paths, None, rx_pace, Arc::clone(&controls))) as Box<dyn RxStream>
     });
     let (rx, pace) = (rx.collect(), pace(numerology.sample_rate_hz));
-    Ok(Opened { tx: Box::new(tx::Transmitter::new(senders, antennas.tx, pace)), rx, controls, pace })
+    Ok(Opened { tx: Box::new(tx::Transmitter::new(sender, antennas.tx, pace)), rx, controls, pace })
 }
 
 /// The sample clock of one end of a real-time radio, and the depth of its buffer.

@@ -25,7 +25,7 @@ enum Burst {
 }
 
 pub(super) struct Transmitter {
-    users: Vec<Sender>,
+    air: Sender,
     antennas: usize,
     pace: Option<Pace>,
     written_until: i64,
@@ -34,9 +34,9 @@ pub(super) struct Transmitter {
 }
 
 impl Transmitter {
-    pub fn new(users: Vec<Sender>, antennas: usize, pace: Option<Pace>) -> Self {
+    pub fn new(air: Sender, antennas: usize, pace: Option<Pace>) -> Self {
         let events = VecDeque::with_capacity(MOST_EVENTS);
-        Self { users, antennas, pace, written_until: 0, burst: Burst::Ended, events }
+        Self { air, antennas, pace, written_until: 0, burst: Burst::Ended, events }
     }
 
     /// Sends what is not yet in the past, once it is within the buffer's reach.
@@ -56,7 +56,7 @@ impl Transmitter {
         }
         span.start += missed.clamp(0, span.len() as i64) as usize;
         if self.burst != Burst::Late && !span.is_empty() {
-            self.users.iter_mut().for_each(|user| user.send_or_lose(time, channels, span.clone()));
+            self.air.send_or_lose(time, channels, span.clone());
         }
         // This thread may have been held up since it looked at the clock.
         self.check_starved(time + span.start as i64);
@@ -102,7 +102,7 @@ impl TxStream for Transmitter {
             let span = first..count.min(first + SPAN_SAMPLES);
             match self.pace {
                 Some(pace) => self.send_in_time(pace, time, channels, span),
-                None => self.users.iter_mut().for_each(|user| user.send(time, channels, span.clone())),
+                None => self.air.send(time, channels, span),
             }
         }
         self.written_until = time + count as i64;
@@ -110,6 +110,10 @@ impl TxStream for Transmitter {
             self.burst = Burst::Ended;
         }
         Ok(())
+    }
+
+    fn fill(&self) -> Option<f32> {
+        Some(self.air.fill())
     }
 
     fn next_event(&mut self) -> Option<Event> {

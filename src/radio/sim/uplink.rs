@@ -1,7 +1,7 @@
 //! The other direction of the simulated radio.
 
 use super::{Opened, Pace, Request, air, rx, tx};
-use crate::channel::{Combiner, Measured, Settings, Setup, Stream};
+use crate::channel::{Combiner, Measured, Settings, Stream};
 use crate::phy::max_data_symbols;
 use crate::radio::{RxStream, TxStream};
 use std::sync::Arc;
@@ -14,16 +14,17 @@ pub(crate) fn open_uplink(
     measured: Option<&Measured>,
     downlink: &Opened,
 ) -> (Box<dyn RxStream>, Vec<Box<dyn TxStream>>) {
-    let Request { ref numerology, antennas, seed, tx_power, .. } = *request;
-    let setup = Setup { settings, measured, numerology, antennas, tx_power: tx_power.into(), seed };
+    let Request { ref numerology, antennas, seed, .. } = *request;
+    let setup = request.setup(settings, measured);
     // A user must never wait for room, since the base station may be waiting for another user.
     let longest_burst = max_data_symbols(numerology) * numerology.symbol_samples();
     let ring_samples = 4 * longest_burst + downlink.pace.map_or(0, |pace| 2 * pace.buffer_samples as usize);
     let both_ends = |user| {
-        let (sender, listener) = air::between(1, ring_samples);
+        let mut sender = air::Sender::new(1, ring_samples);
+        let listener = sender.listener();
         let ratio = 1.0 + settings.clock_ppm_of(user, seed) * 1e-6;
         let pace = downlink.pace.map(|pace| Pace { rate_hz: pace.rate_hz * ratio, ..pace });
-        let transmitter: Box<dyn TxStream> = Box::new(tx::Transmitter::new(vec![sender], 1, pace));
+        let transmitter: Box<dyn TxStream> = Box::new(tx::Transmitter::new(sender, 1, pace));
         (rx::Path::new(Stream::reversed(setup, user), listener, user), transmitter)
     };
     let (paths, transmitters) = (0..antennas.users).map(both_ends).unzip();
