@@ -1,9 +1,10 @@
 //! The bytes of a file, a pipe or a member of an archive, which can be looked at before they are read.
 
 use super::dataset::skip;
+use super::shared_file::SharedFile;
 use super::{Bytes, Parsed};
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -34,7 +35,7 @@ impl Content {
 
     /// A file on a disk, or a named pipe.
     pub fn file(path: &Path) -> io::Result<Self> {
-        let (status, path) = (path.metadata()?, path.to_owned());
+        let status = path.metadata()?;
         if status.is_dir() {
             return Err(io::Error::other("this is a folder, not a recording"));
         }
@@ -42,12 +43,8 @@ impl Content {
         if !status.is_file() {
             return Ok(Self::stream(BufReader::new(File::open(path)?), None));
         }
-        let reopen = move |offset| {
-            let mut file = File::open(&path)?;
-            file.seek(SeekFrom::Start(offset))?;
-            Ok(Box::new(BufReader::new(file)) as Bytes)
-        };
-        Self::rereadable(Arc::new(reopen), status.len())
+        let file = SharedFile::new(File::open(path)?);
+        Self::rereadable(Arc::new(move |offset| Ok(file.bytes_from(offset))), status.len())
     }
 
     /// The first `count` bytes, or all if there are fewer. They are still there to be read.
@@ -57,7 +54,13 @@ impl Content {
         Ok(&self.start[..count.min(self.start.len())])
     }
 
-    pub fn into_bytes(self) -> Bytes {
+    pub fn into_bytes(mut self) -> Bytes {
+        // A file stays bare, so that its samples can be picked out of it.
+        if SharedFile::behind(&mut self.rest)
+            .is_some_and(|file| file.seek_relative(-(self.start.len() as i64)).is_ok())
+        {
+            return self.rest;
+        }
         Box::new(Cursor::new(self.start).chain(self.rest))
     }
 

@@ -4,10 +4,11 @@ use super::captures::Capture;
 use super::excerpt::ExcerptKeeper;
 use super::framing::{Framing, Run, take_up_to};
 use super::recording::layout;
+use super::shared_file::SharedFile;
 use super::sigmf::metadata::{MAX_CAPTURES, MAX_INDEX};
 use super::{Bytes, Format, Parsed, ReadOptions, Warnings};
 use crate::Sample;
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 /// Conversion works on this many samples at a time, to stay in cache.
 const BLOCK_SAMPLES: usize = 16384;
@@ -171,6 +172,31 @@ impl Dataset {
         self.position += count;
         let size_bytes = count * self.step_bytes() as u64;
         skip(&mut self.bytes, size_bytes).map_err(|cause| cause.to_string())
+    }
+
+    /// Another on the same file, for [`Self::jump`], if it is a plain one with nothing among its samples.
+    pub fn twin(&mut self) -> Option<Self> {
+        let bytes = self.file().ok()?.get_ref().bytes_from(0);
+        let twin =
+            Self { length: self.length, bias: self.bias, ..Self::new(bytes, (self.format, self.channels)) };
+        (self.framing.is_none() && self.length.is_some()).then_some(twin)
+    }
+
+    /// As [`Self::skip`] in such a file, but without reading. Returns where in it the samples start.
+    pub fn pass(&mut self, count: usize) -> Parsed<u64> {
+        let offset_bytes = self.file()?.stream_position().map_err(|cause| cause.to_string())?;
+        self.jump(self.position + count as u64, offset_bytes + (count * self.step_bytes()) as u64)?;
+        Ok(offset_bytes)
+    }
+
+    /// Goes to sample number `position`, which lies at `offset_bytes`.
+    pub fn jump(&mut self, position: u64, offset_bytes: u64) -> Parsed<()> {
+        self.position = position;
+        self.file()?.seek(SeekFrom::Start(offset_bytes)).map(drop).map_err(|cause| cause.to_string())
+    }
+
+    fn file(&mut self) -> Parsed<&mut BufReader<SharedFile>> {
+        SharedFile::behind(&mut self.bytes).ok_or_else(|| "it can only be read from start to end".into())
     }
 
     /// Reads `wanted` samples of the present run; from a pipe, as many of them as have come.

@@ -15,10 +15,12 @@ mod framing;
 mod kind;
 mod open;
 mod output;
+mod picker;
 mod provenance;
 mod reader;
 mod recording;
 mod resample;
+mod shared_file;
 mod sigmf;
 mod source;
 
@@ -33,6 +35,7 @@ pub(crate) use formats::npy::{NpyArray, NpyWriter};
 pub(crate) use formats::npz::NpzWriter;
 pub(crate) use formats::pcap::{PcapWriter, Radiotap};
 pub(crate) use output::{check_writable, create_file, write_whole};
+pub(crate) use picker::{Picker, Place};
 pub use reader::{Chunk, ReadOptions, Reader};
 pub use sigmf::annotations::Annotation;
 pub use sigmf::metadata::Metadata;
@@ -44,7 +47,10 @@ pub(crate) const MAX_CHANNELS: usize = 64;
 /// What is wrong with a file, in words. The caller adds which file it is.
 type Parsed<T> = Result<T, String>;
 
-type Bytes = Box<dyn std::io::Read + Send>;
+type Bytes = Box<dyn ByteSource>;
+
+trait ByteSource: std::io::Read + Send + std::any::Any {}
+impl<T: std::io::Read + Send + 'static> ByteSource for T {}
 
 /// Flaws that reading went on from, each logged once.
 #[derive(Debug, Default)]

@@ -8,7 +8,7 @@ use super::formats::raw;
 use super::recording::Recording;
 use super::resample::{MAX_RATIO, Resampler};
 use super::source::{Shift, Source};
-use super::{Format, MAX_CHANNELS, Metadata, Parsed, Warnings, sigmf};
+use super::{Format, MAX_CHANNELS, Metadata, Parsed, Picker, Place, Warnings, sigmf};
 use super::{open, provenance};
 use crate::error::require;
 use crate::{Error, Result, Sample};
@@ -178,6 +178,28 @@ impl Reader {
             None => self.source.read(channels, wanted),
         }
         .map_err(|cause| Error::bad_file(&self.path, cause))
+    }
+
+    /// A way for another thread to read what [`Self::pass`] goes over. There is none where the samples
+    /// are unpacked, resampled or joined from several files.
+    pub(crate) fn picker(&mut self) -> Option<Picker> {
+        let Source { datasets, swap_iq, shift, .. } = &mut self.source;
+        let ([dataset], None) = (&mut datasets[..], &self.resampler) else { return None };
+        let (datasets, warnings) = (vec![dataset.twin()?], Warnings::default());
+        Some(Picker {
+            path: self.path.clone(),
+            source: Source { datasets, swap_iq: *swap_iq, shift: shift.clone(), warnings },
+        })
+    }
+
+    /// Where there is a picker: moves on as a read of `wanted` samples would, and leaves them to it.
+    pub(crate) fn pass(&mut self, wanted: usize) -> Result<Option<Place>> {
+        let mut pass = || {
+            let Some(run) = self.source.peek()? else { return Ok(None) };
+            let chunk = Chunk { count: run.count.min(wanted), ..run };
+            Parsed::Ok(Some(Place { chunk, offset_bytes: self.source.datasets[0].pass(chunk.count)? }))
+        };
+        pass().map_err(|cause| Error::bad_file(&self.path, cause))
     }
 
     /// The rate of the samples that [`read`](Self::read) delivers.

@@ -41,6 +41,12 @@ impl Source {
     pub fn read(&mut self, channels: &mut [&mut [Sample]], wanted: usize) -> Parsed<Option<Chunk>> {
         let Some(mut chunk) = self.peek()? else { return Ok(None) };
         chunk.count = chunk.count.min(wanted);
+        chunk.count = self.fill(chunk, channels)?;
+        Ok((chunk.count > 0).then_some(chunk))
+    }
+
+    /// Reads a chunk at which the datasets stand, and returns how much of it has come.
+    pub fn fill(&mut self, mut chunk: Chunk, channels: &mut [&mut [Sample]]) -> Parsed<usize> {
         let mut first = 0;
         for dataset in &mut self.datasets {
             let own = &mut channels[first..first + dataset.channels];
@@ -56,11 +62,12 @@ impl Source {
                 shift.apply(samples, chunk.stream_position);
             }
         }
-        Ok((chunk.count > 0).then_some(chunk))
+        Ok(chunk.count)
     }
 }
 
 /// Multiplies sample n of the stream by exp(j·2π·f·n), so that the phase runs on through gaps.
+#[derive(Clone)]
 pub(super) struct Shift {
     /// In 2^−64 of a turn: integer phase wraps exactly, however long the recording.
     step: u64,

@@ -1,8 +1,9 @@
 //! The receiver over a recording.
 
 use super::FrameRow;
+use super::chunks::CHUNK_SAMPLES;
 use super::receivers::Receivers;
-use super::segment::{CHUNK_SAMPLES, Segment};
+use super::segment::Segment;
 use crate::capture::{Excerpt, Reader};
 use crate::dsp::Numerology;
 use crate::phy::{Counts, Frame, Receiver};
@@ -10,10 +11,8 @@ use crate::tasks::{Executor, Queue};
 use crate::{Result, Sample, workers};
 use std::ops::{Add, Range};
 
-/// A segment is this many times as long as the longest frame so far, within these numbers of chunks.
-/// A short one stays in the cache, but its first frame is found twice.
-const SEGMENT_FRAMES: usize = 6;
-const SEGMENT_CHUNKS: [usize; 2] = [16, 64];
+/// The chunks that one thread takes at a time. The first frame among them is found twice.
+const SEGMENT_CHUNKS: usize = 64;
 /// After this many good frames, nothing more is kept for a diagnosis.
 const PROVEN_FRAMES: u64 = 16;
 
@@ -78,14 +77,6 @@ struct Stretch {
     file_position: u64,
 }
 
-/// Of the frames so far.
-#[derive(Debug, Clone, Copy, Default)]
-struct Tally {
-    /// All packets, and those that passed their CRC.
-    packets: (u64, u64),
-    longest_frame: usize,
-}
-
 /// Feeds a recording to its receivers in constant memory. Time starts at 0 and runs on through gaps.
 ///
 /// A long file is decoded on every core: in segments where the receivers carry nothing from frame to
@@ -112,7 +103,10 @@ pub(crate) struct RecordingDecoder {
     stretch: Stretch,
     samples: u64,
     corrects_cfo: bool,
-    tally: Tally,
+    /// Whether [`Self::chunk`] must have the samples of every chunk.
+    is_inspected: bool,
+    /// All packets so far, and those that passed their CRC.
+    packets: (u64, u64),
     flaws: Flaws,
 }
 
@@ -120,7 +114,7 @@ impl RecordingDecoder {
     /// Resamples the recording to the rate of `numerology`, if it has another.
     pub fn new(reader: Reader, numerology: &Numerology, audience: Audience) -> Result<Self> {
         // What has no length may be a live pipe, whose frames must not wait for a segment to fill.
-        let is_long = reader.length() > Some((SEGMENT_CHUNKS[1] * CHUNK_SAMPLES) as u64);
+        let is_long = reader.length() > Some((SEGMENT_CHUNKS * CHUNK_SAMPLES) as u64);
         Self::on_threads(reader, numerology, audience, if is_long { workers::cores() } else { 1 })
     }
 
@@ -152,7 +146,8 @@ impl RecordingDecoder {
             stretch: Stretch::default(),
             samples: 0,
             corrects_cfo: true,
-            tally: Tally::default(),
+            is_inspected: false,
+            packets: (0, 0),
             flaws: Flaws::default(),
         })
     }
@@ -180,7 +175,7 @@ impl RecordingDecoder {
 
     /// How many packets there have been, and how many passed their CRC.
     pub fn packets(&self) -> (u64, u64) {
-        self.tally.packets
+        self.packets
     }
 
     pub fn flaws(&self) -> Flaws {
@@ -192,17 +187,18 @@ impl RecordingDecoder {
         self.reader.excerpt().cloned()
     }
 
-    /// Has frames come with their equalised symbols.
+    /// Has frames come with their equalised symbols, and chunks with their samples.
     pub fn inspect(&mut self) {
+        self.is_inspected = true;
         self.receivers.each.iter_mut().for_each(|receiver| receiver.set_inspecting(true));
     }
 
-    /// The time of the last chunk, and its samples on each channel.
+    /// The time of the last chunk, and its samples on each channel if it is inspected.
     pub fn chunk(&self) -> (i64, impl Iterator<Item = &[Sample]>) {
         let index = self.delivered.wrapping_sub(1);
         (
-            self.segment.chunks.get(index).map_or(self.time, |chunk| chunk.time),
-            self.segment.samples(index).into_iter(),
+            self.segment.chunks.list.get(index).map_or(self.time, |chunk| chunk.time),
+            self.segment.chunks.samples(index).into_iter(),
         )
     }
 
@@ -222,11 +218,20 @@ impl RecordingDecoder {
 
     /// Decodes the next chunk. Returns false, with no chunk, at the end of the recording.
     pub fn step(&mut self, mut on_frame: impl FnMut(&Found) -> Result<()>) -> Result<bool> {
-        if self.delivered == self.segment.chunks.len() {
+        if self.delivered == self.segment.chunks.list.len() {
             self.next_segment();
         }
+        let is_read = self.delivered >= self.decoded || self.is_inspected;
+        if is_read
+            && self.delivered < self.segment.chunks.list.len()
+            && let Err(error) = self.segment.chunks.load(self.delivered)
+        {
+            self.segment.chunks.list.truncate(self.delivered);
+            while self.ahead.pop().is_some() {}
+            self.ending = Some(Err(error));
+        }
         // Where the file breaks off, the frames before that place still count.
-        let Some(&chunk) = self.segment.chunks.get(self.delivered) else {
+        let Some(&chunk) = self.segment.chunks.list.get(self.delivered) else {
             return self
                 .end_stretch(0, &mut on_frame)
                 .and(self.ending.take().unwrap_or(Ok(())))
@@ -240,14 +245,14 @@ impl RecordingDecoder {
         }
         self.flaws.broken_samples += chunk.broken_samples;
         (self.samples, self.time) = (self.samples + chunk.count as u64, chunk.end());
-        let Self { reader, numerology, stretch, tally, segment, receivers, .. } = self;
+        let Self { reader, numerology, stretch, packets, segment, receivers, .. } = self;
         let mut sink =
-            Sink { on_frame: &mut on_frame, reader, numerology, stretch: *stretch, tally, outcome: Ok(()) };
+            Sink { on_frame: &mut on_frame, reader, numerology, stretch: *stretch, packets, outcome: Ok(()) };
         let (index, take) = (self.delivered, &mut |receiver, frame: &Frame| sink.take(receiver, frame));
         if index < self.decoded {
             add(&mut self.counts, &segment.replay(index, take));
         } else {
-            add(&mut self.counts, &receivers.push(&segment.samples(index), take)?);
+            add(&mut self.counts, &receivers.push(&segment.chunks.samples(index), take)?);
             self.decoded = segment.hand_over(index, receivers);
         }
         self.delivered += 1;
@@ -262,10 +267,9 @@ impl RecordingDecoder {
         let can_scout = is_proven && self.receivers.each.iter().all(Receiver::is_memoryless);
         while can_scout && self.ending.is_none() && !self.ahead.is_full() {
             let mut segment = self.ahead.spare_or(Segment::default);
-            let chunks = (SEGMENT_FRAMES * self.tally.longest_frame / CHUNK_SAMPLES)
-                .clamp(SEGMENT_CHUNKS[0], SEGMENT_CHUNKS[1]);
-            self.ending = fill(&mut segment, chunks, &mut self.reader, &mut self.origin);
-            if !segment.chunks.is_empty() {
+            segment.clear();
+            self.ending = segment.chunks.fill(SEGMENT_CHUNKS, true, &mut self.reader, &mut self.origin);
+            if !segment.chunks.list.is_empty() {
                 segment.post_scouts(&self.receivers);
                 self.ahead.push(segment);
             }
@@ -274,7 +278,7 @@ impl RecordingDecoder {
         if !is_scouted {
             self.segment.clear();
             if self.ending.is_none() {
-                self.ending = fill(&mut self.segment, 1, &mut self.reader, &mut self.origin);
+                self.ending = self.segment.chunks.fill(1, false, &mut self.reader, &mut self.origin);
             }
         }
         if std::mem::replace(&mut self.is_lending, !is_scouted) == is_scouted {
@@ -286,28 +290,14 @@ impl RecordingDecoder {
     }
 
     fn end_stretch(&mut self, next_time: i64, on_frame: &mut impl FnMut(&Found) -> Result<()>) -> Result<()> {
-        let Self { reader, numerology, stretch, tally, .. } = self;
-        let mut sink = Sink { on_frame, reader, numerology, stretch: *stretch, tally, outcome: Ok(()) };
+        let Self { reader, numerology, stretch, packets, .. } = self;
+        let mut sink = Sink { on_frame, reader, numerology, stretch: *stretch, packets, outcome: Ok(()) };
         add(
             &mut self.counts,
             &self.receivers.finish(next_time, &mut |receiver, frame| sink.take(receiver, frame)),
         );
         sink.outcome
     }
-}
-
-/// Reads up to this many chunks into a segment, and says if the reading has ended.
-fn fill(
-    segment: &mut Segment,
-    chunks: usize,
-    reader: &mut Reader,
-    origin: &mut Option<u64>,
-) -> Option<Result<()>> {
-    segment.clear();
-    (0..chunks)
-        .map(|_| segment.read(reader, origin))
-        .find(|read| read != &Ok(true))
-        .map(|read| read.map(drop))
 }
 
 fn add(sums: &mut [Counts], counts: &[Counts]) {
@@ -322,7 +312,7 @@ struct Sink<'a> {
     reader: &'a Reader,
     numerology: &'a Numerology,
     stretch: Stretch,
-    tally: &'a mut Tally,
+    packets: &'a mut (u64, u64),
     outcome: Result<()>,
 }
 
@@ -338,9 +328,8 @@ impl Sink<'_> {
             let inside = position + (3 * self.numerology.fft_size) as f64 * file_samples_per_sample;
             let capture = self.reader.capture_at(inside as u64);
             (row.time_s, row.frequency_hz) = (row.time_s + capture.paused_s, capture.frequency_hz);
-            self.tally.longest_frame = self.tally.longest_frame.max(frame.samples());
-            self.tally.packets.0 += frame.packet_holds.len() as u64;
-            self.tally.packets.1 += frame.packets().count() as u64;
+            self.packets.0 += frame.packet_holds.len() as u64;
+            self.packets.1 += frame.packets().count() as u64;
             self.outcome = (self.on_frame)(&Found { frame, receiver, row });
         }
     }
@@ -381,10 +370,10 @@ mod tests {
     }
 
     /// All that each step gives, and the share of the steps that scouts had taken.
-    fn decode(path: &Path, threads: usize) -> (Vec<String>, f64) {
-        let reader = Reader::open(path, &ReadOptions::default()).unwrap();
+    fn decode(reader: Reader, threads: usize) -> (Vec<String>, f64) {
         let mut decoder =
             RecordingDecoder::on_threads(reader, &Numerology::default(), Audience::Anyone, threads).unwrap();
+        decoder.is_inspected = true;
         let (mut log, mut steps, mut scouted) = (Vec::new(), 0.0, 0.0);
         while decoder
             .step(|found| {
@@ -407,12 +396,41 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("mixed");
         record(&path);
-        let (alone, _) = decode(&path, 1);
-        for threads in [2, 5] {
-            let (together, scouted) = decode(&path, threads);
+        let (options, data) =
+            (ReadOptions::default(), std::fs::read(path.with_extension("sigmf-data")).unwrap());
+        let file = || Reader::open(&path, &options).unwrap();
+        let size_bytes = data.len() as u64;
+        let mut stream =
+            Reader::from_sigmf(file().metadata().clone(), std::io::Cursor::new(data), size_bytes, &options)
+                .unwrap();
+        assert!(file().picker().is_some() && stream.picker().is_none());
+        let (alone, _) = decode(file(), 1);
+        for (reader, threads) in [(file(), 2), (file(), 5), (stream, 3)] {
+            let (together, scouted) = decode(reader, threads);
             assert_eq!(alone.len(), together.len());
             assert_eq!(alone.iter().zip(&together).position(|(a, b)| a != b), None, "{threads} threads");
-            assert!(scouted > 0.4, "{threads} threads: {scouted}");
+            assert!(scouted > 0.3, "{threads} threads: {scouted}");
         }
+    }
+
+    #[test]
+    fn a_file_that_shrinks_meanwhile_gives_the_frames_before_the_cut_and_an_error() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("mixed");
+        record(&path);
+        let readers = [1, 3].map(|threads| (Reader::open(&path, &ReadOptions::default()).unwrap(), threads));
+        let data = std::fs::File::options().write(true).open(path.with_extension("sigmf-data")).unwrap();
+        data.set_len(8 * 120 * CHUNK_SAMPLES as u64).unwrap();
+        let [alone, together] = readers.map(|(reader, threads)| {
+            let mut decoder =
+                RecordingDecoder::on_threads(reader, &Numerology::default(), Audience::Anyone, threads)
+                    .unwrap();
+            let error = std::iter::repeat_with(|| decoder.step(|_| Ok(()))).find(|step| step != &Ok(true));
+            (error.unwrap().unwrap_err().to_string(), decoder.counts().payloads, decoder.samples())
+        });
+        assert!(
+            alone == together && alone.0.contains("cut short") && alone.1 > 50,
+            "{alone:?}, {together:?}"
+        );
     }
 }

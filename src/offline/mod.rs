@@ -1,5 +1,6 @@
 //! Decodes a recording into frames, payloads and exported files.
 
+mod chunks;
 mod decoder;
 mod diagnosis;
 mod export;

@@ -177,13 +177,13 @@ fn open_data(store: &Store, name: &str) -> Parsed<Content> {
 
 /// Lays `metadata` over the bytes of its dataset.
 pub(super) fn describe(
-    mut metadata: Metadata,
+    metadata: Metadata,
     content: Content,
     options: &ReadOptions,
     warnings: &mut Warnings,
 ) -> Parsed<Recording> {
     metadata.report_flaws(warnings);
-    let mut captures = std::mem::take(&mut metadata.layout);
+    let mut captures = metadata.layout.clone();
     captures.sort_by_key(|capture| capture.sample_start);
     let global = metadata.global();
     let datatype = global.get("core:datatype").and_then(Value::as_str).map(str::parse::<Format>).transpose();
