@@ -73,7 +73,7 @@ impl Decoder {
     pub fn start(&mut self, shape: &Shape) {
         self.interleaver.prepare_to_code(shape);
         self.batch.reshape(shape);
-        self.spans.clear();
+        self.spans.start(shape.code_rate);
     }
 
     /// Adds whole symbols of log-likelihood ratios, which are typically `confidence` nats for a

@@ -3,6 +3,7 @@
 pub(super) mod codeword;
 pub(super) mod interleaver;
 mod spans;
+mod syndrome;
 mod viterbi;
 
 use super::CodeRate;

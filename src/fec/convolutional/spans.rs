@@ -1,7 +1,9 @@
 //! Decodes a long codeword in overlapping spans, as it comes in. No span needs another's result, so
 //! any thread can take one, and they are cut in the same places however many threads there are.
 
-use super::viterbi::{Ends, MERGE_BITS, Viterbi};
+use super::syndrome::{Stretch, SyndromeDecoder};
+use super::viterbi::MERGE_BITS;
+use crate::fec::CodeRate;
 use crate::simd::SLACK_BYTES;
 use crate::tasks::{Executor, Queue, Task};
 
@@ -10,30 +12,32 @@ const SPAN_BITS: usize = 128 * MERGE_BITS;
 
 #[derive(Clone, Default)]
 struct Span {
-    viterbi: Viterbi,
+    decoder: SyndromeDecoder,
     /// The first `length` are its code, with an overlap at each end that is not one of the codeword's.
     soft: Vec<i8>,
     length: usize,
-    ends: Ends,
+    stretch: Stretch,
     bytes: Vec<u8>,
 }
 
 impl Task for Span {
     fn run(&mut self) {
-        self.viterbi.decode(&self.soft[..self.length], self.ends, &mut self.bytes);
+        self.decoder.decode(&self.soft[..self.length], self.stretch, &mut self.bytes);
     }
 }
 
 impl Span {
     fn without_overlap(&self) -> &[u8] {
         let overlap = |is_end: bool| if is_end { 0 } else { MERGE_BITS / 8 };
-        &self.bytes[overlap(self.ends.has_start)..self.bytes.len() - overlap(self.ends.has_tail)]
+        &self.bytes[overlap(self.stretch.first_step == 0)..self.bytes.len() - overlap(self.stretch.has_tail)]
     }
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Spans {
-    /// The first `filled` are the unpunctured code, from the next span's overlap on.
+    /// Of the next span.
+    stretch: Stretch,
+    /// The first `filled` are the unpunctured code, from that span's overlap on.
     soft: Vec<i8>,
     filled: usize,
     /// The bits of the spans that have been queued, and the bytes of those that have come back.
@@ -47,10 +51,10 @@ impl Spans {
         self.queue.set_executor(executor);
     }
 
-    pub fn clear(&mut self) {
+    pub fn start(&mut self, rate: CodeRate) {
         while self.queue.pop().is_some() {}
         self.bytes.clear();
-        (self.filled, self.queued_bits) = (0, 0);
+        (self.stretch, self.filled, self.queued_bits) = (Stretch { rate, ..Stretch::default() }, 0, 0);
     }
 
     /// Has `write` add `count` soft bits. It gets room for them and for [`SLACK_BYTES`].
@@ -62,6 +66,7 @@ impl Spans {
             let length = self.place_of(self.queued_bits + SPAN_BITS + MERGE_BITS);
             self.enqueue(length, false);
             self.queued_bits += SPAN_BITS;
+            self.stretch.first_step = self.queued_bits - MERGE_BITS;
             while let Some(span) = self.queue.pop_ready() {
                 self.bytes.extend_from_slice(span.without_overlap());
             }
@@ -80,7 +85,7 @@ impl Spans {
 
     /// Where in `soft` a bit of the message is coded.
     fn place_of(&self, bit: usize) -> usize {
-        2 * (bit - self.queued_bits.saturating_sub(MERGE_BITS))
+        2 * (bit - self.stretch.first_step)
     }
 
     fn enqueue(&mut self, length: usize, has_tail: bool) {
@@ -93,7 +98,7 @@ impl Spans {
         span.soft.resize(span.soft.len().max(length), 0);
         span.soft[self.filled.min(length)..length].fill(0);
         (span.length, self.filled) = (length, needed.len());
-        span.ends = Ends { has_start: self.queued_bits == 0, has_tail };
+        span.stretch = Stretch { has_tail, ..self.stretch };
         self.queue.push(span);
     }
 }
@@ -101,11 +106,11 @@ impl Spans {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fec::CodeRate;
-    use crate::fec::convolutional::viterbi::tests::{bit_errors, noisy_code, quantise};
+    use crate::fec::convolutional::viterbi::tests::{bit_errors, noisy_code, quantise, whole};
 
-    fn in_spans(soft: &[i8], bits: usize) -> Vec<u8> {
+    fn in_spans(soft: &[i8], rate: CodeRate, bits: usize) -> Vec<u8> {
         let (mut spans, mut bytes) = (Spans::default(), Vec::new());
+        spans.start(rate);
         for piece in soft.chunks(1002) {
             spans.extend(piece.len(), |room| room[..piece.len()].copy_from_slice(piece));
         }
@@ -116,10 +121,9 @@ mod tests {
     #[test]
     fn the_cuts_add_no_errors_even_at_the_highest_rate_in_heavy_noise() {
         let (message, llrs) = noisy_code(1, 20 * SPAN_BITS / 8, CodeRate::FiveSixths, 1.9);
-        let (soft, mut whole) = (quantise(&llrs, 1.9), Vec::new());
-        Viterbi::default().decode(&soft, Ends::BOTH, &mut whole);
-        let (cut, uncut) =
-            (bit_errors(&in_spans(&soft, soft.len() / 2), &message), bit_errors(&whole, &message));
+        let soft = quantise(&llrs, 1.9);
+        let [cut, uncut] = [in_spans(&soft, CodeRate::FiveSixths, soft.len() / 2), whole(&soft)]
+            .map(|decoded| bit_errors(&decoded, &message));
         assert!(uncut > 1000 && cut <= uncut + uncut / 200, "{cut} errors against {uncut}");
     }
 
@@ -129,7 +133,7 @@ mod tests {
             let (message, llrs) = noisy_code(2, bytes, CodeRate::Half, 3.0);
             for padding in [0, 1000] {
                 let soft = [quantise(&llrs, 3.0), vec![-20; padding]].concat();
-                assert_eq!(in_spans(&soft, 8 * bytes + 6), message, "{bytes} bytes");
+                assert_eq!(in_spans(&soft, CodeRate::Half, 8 * bytes + 6), message, "{bytes} bytes");
             }
         }
     }

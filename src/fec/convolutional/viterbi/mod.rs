@@ -30,8 +30,8 @@ const STATES: usize = 64;
 const ROUND: usize = 6;
 /// Rounds between subtractions of the best metric; they decode three whole bytes.
 const GROUP_ROUNDS: usize = 4;
-const GROUP_STEPS: usize = ROUND * GROUP_ROUNDS;
-const GROUP_BYTES: usize = GROUP_STEPS / 8;
+pub(super) const GROUP_STEPS: usize = ROUND * GROUP_ROUNDS;
+pub(super) const GROUP_BYTES: usize = GROUP_STEPS / 8;
 /// Groups that are traced back at once. Two such windows fit the first-level cache.
 const WINDOW_GROUPS: usize = 56;
 /// Groups that paths are given to merge: 192 steps, ample even at rate 5/6.
@@ -143,11 +143,22 @@ fn advance<S: States>(stored: &mut PerState, soft: &[SoftGroup], history: &mut [
     *stored = metrics.store();
 }
 
-/// Which ends of a stretch of code are those of the codeword, where the encoder is in the zero state.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Ends {
-    pub has_start: bool,
-    pub has_tail: bool,
+/// What is known of the encoder at one end of a stretch of code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum End {
+    /// Nothing. Within [`MERGE_BITS`] of such an end the result is unreliable.
+    Open,
+    /// Its last six bits, between two groups.
+    State(u8),
+    /// It is in the zero state, at the end of the codeword.
+    Tail,
+}
+
+impl End {
+    /// After a group of the message.
+    pub fn after(group: [u8; GROUP_BYTES]) -> Self {
+        Self::State(group[GROUP_BYTES - 1] >> (8 - ROUND))
+    }
 }
 
 /// The decoder and its working memory.
@@ -164,13 +175,19 @@ impl Default for Viterbi {
 }
 
 impl Viterbi {
-    /// Decodes a stretch of unpunctured code. `bytes` gets one bit for each pair of `soft`, tail
-    /// included, and zeros up to a whole byte. Within [`MERGE_BITS`] of an open end they are unreliable.
-    pub fn decode(&mut self, soft: &[i8], ends: Ends, bytes: &mut Vec<u8>) {
-        self.decode_with(Isa::active(), soft, ends, bytes);
+    /// Decodes a stretch of unpunctured code into the start of `decoded`, a bit for each pair of `soft`.
+    /// Unless it ends in a known state, that takes one group more than `soft` fills.
+    pub(super) fn decode(&mut self, soft: &[i8], ends: [End; 2], decoded: &mut [[u8; GROUP_BYTES]]) {
+        self.decode_with(Isa::active(), soft, ends, decoded);
     }
 
-    fn decode_with(&mut self, isa: Isa, soft: &[i8], ends: Ends, bytes: &mut Vec<u8>) {
+    fn decode_with(
+        &mut self,
+        isa: Isa,
+        soft: &[i8],
+        [start, end]: [End; 2],
+        decoded: &mut [[u8; GROUP_BYTES]],
+    ) {
         let advance = match isa {
             #[cfg(target_arch = "x86_64")]
             Isa::Avx512 => x86::advance_avx512,
@@ -178,17 +195,12 @@ impl Viterbi {
             Isa::Avx2 => x86::advance_avx2,
             _ => advance::<portable::Bytes>,
         };
-        // An encoder in the zero state goes on sending zeros, which fills the last group. Where nothing
-        // is known of that group, every state comes to continue the best path.
-        let (mut groups, rest) = soft.as_chunks();
-        let mut last: SoftGroup = [if ends.has_tail { -SOFT_LIMIT } else { 0 }; _];
-        last[..rest.len()].copy_from_slice(rest);
-        let mut metrics = PerState([if ends.has_start { u8::MAX } else { 0 }; STATES]);
-        metrics.0[0] = 0;
-
-        bytes.resize((groups.len() + 1) * GROUP_BYTES, 0);
-        let (decoded, (mut window, mut earlier)) =
-            (bytes.as_chunks_mut().0, self.history.split_at_mut(WINDOW_GROUPS));
+        let mut metrics = PerState([0; STATES]);
+        if let End::State(state) = start {
+            metrics = PerState(STATE_NUMBERS.0.map(|other| if other == state { 0 } else { u8::MAX }));
+        }
+        let ((mut groups, rest), (mut window, mut earlier)) =
+            (soft.as_chunks(), self.history.split_at_mut(WINDOW_GROUPS));
         let (mut trace, mut first, mut held) = (Trace::default(), 0, 0);
         while held + groups.len() >= WINDOW_GROUPS {
             let now;
@@ -202,10 +214,19 @@ impl Viterbi {
         }
         advance(&mut metrics, groups, &mut window[held..], &mut trace);
         held += groups.len();
-        advance(&mut metrics, &[last], &mut window[held..], &mut trace);
+        let state = if let End::State(state) = end {
+            state.into()
+        } else {
+            // An encoder in the zero state goes on sending zeros, which fills the last group. Where nothing
+            // is known of that group, every state comes to continue the best path.
+            let mut last: SoftGroup = [if end == End::Tail { -SOFT_LIMIT } else { 0 }; _];
+            last[..rest.len()].copy_from_slice(rest);
+            advance(&mut metrics, &[last], &mut window[held..], &mut trace);
+            held += 1;
+            0
+        };
         trace.finish();
-        Trace { history: &window[..=held], bytes: &mut decoded[first..], state: 0 }.finish();
-        bytes.truncate((soft.len() / 2).div_ceil(8));
+        Trace { history: &window[..held], bytes: &mut decoded[first..], state }.finish();
     }
 }
 

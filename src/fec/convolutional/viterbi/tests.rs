@@ -2,21 +2,43 @@ use super::*;
 use crate::fec::CodeRate;
 use crate::fec::convolutional::encode;
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
+use rand_distr::{Exp1, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-impl Ends {
-    pub const BOTH: Self = Self { has_start: true, has_tail: true };
+/// Searches the whole trellis of a codeword.
+pub fn whole(soft: &[i8]) -> Vec<u8> {
+    whole_with(Isa::active(), soft)
+}
+
+fn whole_with(isa: Isa, soft: &[i8]) -> Vec<u8> {
+    let mut groups = vec![[0xA5; GROUP_BYTES]; soft.len() / (2 * GROUP_STEPS) + 1];
+    Viterbi::default().decode_with(isa, soft, [End::State(0), End::Tail], &mut groups);
+    groups.as_flattened()[..(soft.len() / 2).div_ceil(8)].to_vec()
 }
 
 /// A message with its tail, and its exact log-likelihood ratios after BPSK in white noise.
 pub fn noisy_code(seed: u64, bytes: usize, rate: CodeRate, es_n0: f32) -> (Vec<u8>, Vec<f32>) {
+    received_code(seed, bytes, rate, |_| es_n0)
+}
+
+/// The same where each bit has its own Rayleigh fading.
+pub fn faded_code(seed: u64, bytes: usize, rate: CodeRate, es_n0: f32) -> (Vec<u8>, Vec<f32>) {
+    received_code(seed, bytes, rate, |rng| es_n0 * rng.sample::<f32, _>(Exp1).max(1e-9))
+}
+
+fn received_code(
+    seed: u64,
+    bytes: usize,
+    rate: CodeRate,
+    es_n0: impl Fn(&mut Xoshiro256PlusPlus) -> f32,
+) -> (Vec<u8>, Vec<f32>) {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
     let message: Vec<u8> = (0..bytes).map(|_| rng.random()).chain([0]).collect();
     let mut signs = Vec::new();
     encode(&message, &mut signs);
     let period = 2 * (rate.kept().len() - 1);
     let llrs = signs.iter().enumerate().map(|(i, &sign)| {
+        let es_n0 = es_n0(&mut rng);
         let received = f32::from(sign) + rng.sample::<f32, _>(StandardNormal) / (2.0 * es_n0).sqrt();
         if rate.kept().contains(&(i % period)) { 4.0 * es_n0 * received } else { 0.0 }
     });
@@ -65,8 +87,7 @@ fn eight_bit_metrics_lose_nothing_against_floating_point() {
         [(CodeRate::Half, 0.75), (CodeRate::ThreeQuarters, 1.45), (CodeRate::FiveSixths, 1.8)]
     {
         let (message, llrs) = noisy_code(1, 30_000, rate, es_n0);
-        let mut decoded = Vec::new();
-        Viterbi::default().decode(&quantise(&llrs, es_n0), Ends::BOTH, &mut decoded);
+        let decoded = whole(&quantise(&llrs, es_n0));
         let (ours, ideal) = (bit_errors(&decoded, &message), bit_errors(&reference(&llrs), &message));
         // A tenth more errors would be 0.04 dB.
         assert!(ideal > 1000 && ours < ideal + ideal / 10, "rate {rate}: {ours} errors against {ideal}");
@@ -77,21 +98,16 @@ fn eight_bit_metrics_lose_nothing_against_floating_point() {
 fn every_instruction_set_gives_the_same_bits() {
     let garbage: Vec<i8> = Xoshiro256PlusPlus::seed_from_u64(2).random_iter().take(9000).collect();
     for soft in [quantise(&noisy_code(3, 2000, CodeRate::Half, 0.5).1, 0.5), garbage] {
-        let (mut expected, mut decoded) = (Vec::new(), Vec::new());
-        Viterbi::default().decode_with(Isa::Portable, &soft, Ends::BOTH, &mut expected);
         for isa in Isa::available() {
-            Viterbi::default().decode_with(isa, &soft, Ends::BOTH, &mut decoded);
-            assert_eq!(decoded, expected, "{isa:?}");
+            assert_eq!(whole_with(isa, &soft), whole_with(Isa::Portable, &soft), "{isa:?}");
         }
     }
 }
 
 #[test]
 fn every_length_around_the_window_decodes() {
-    let (mut viterbi, mut decoded) = (Viterbi::default(), Vec::new());
     for bytes in (0..10).chain(160..175).chain(305..320) {
         let (message, llrs) = noisy_code(4, bytes, CodeRate::Half, 3.0);
-        viterbi.decode(&quantise(&llrs[..llrs.len() - 4], 3.0), Ends::BOTH, &mut decoded);
-        assert_eq!(decoded, message);
+        assert_eq!(whole(&quantise(&llrs[..llrs.len() - 4], 3.0)), message);
     }
 }
