@@ -3,7 +3,7 @@
 use crate::Sample;
 use crate::dsp::{Gaussian, Grid, Numerology, Ofdm, Qam, rotate};
 use crate::experiment::bench::{LDPC_CODED_BITS, ldpc_work};
-use crate::fec::{CodeRate, Decoder, Encoder, ldpc};
+use crate::fec::{CodeRate, Decoder, Encoder, Planes, ldpc};
 use crate::phy::{ChannelEstimate, Detector};
 use crate::precoding::{Criterion, Layout, MU_RZF, MU_THP, Ordering, Precoder, Problem, Scheme, THP};
 use crate::simd::{CLanes, Lanes};
@@ -78,7 +78,7 @@ fn interleaver() -> Kernel {
     let (bytes, bits) = (vec![0x5A; SYMBOLS * shape.data_bits() / 8], SYMBOLS * shape.data_bits());
     let work = move || {
         encoder.load(&shape, &bytes, SYMBOLS);
-        (0..SYMBOLS).for_each(|symbol| _ = black_box(encoder.planes(symbol)));
+        (0..SYMBOLS).for_each(|symbol| _ = black_box(encoder.starting_at(symbol)));
     };
     ("encoder and interleaver/bits", bits as u64, Box::new(work))
 }
@@ -86,8 +86,11 @@ fn interleaver() -> Kernel {
 fn ldpc_encoder() -> Kernel {
     const MESSAGE: [u8; 1056] = [0x5A; _];
     let (code, mut encoder) = (ldpc::Code::new(8 * MESSAGE.len(), LDPC_CODED_BITS), ldpc::Encoder::default());
-    let mut coded = vec![0; LDPC_CODED_BITS];
-    let work = move || encoder.encode(code, &MESSAGE, 0, black_box(&mut coded));
+    let mut coded = ldpc::Packed::default();
+    let work = move || {
+        coded.clear();
+        encoder.encode(code, &MESSAGE).select(0, LDPC_CODED_BITS, black_box(&mut coded));
+    };
     ("ldpc encoder 3/4/coded bits", LDPC_CODED_BITS as u64, Box::new(work))
 }
 

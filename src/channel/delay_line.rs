@@ -3,7 +3,8 @@
 use super::fading::Line;
 use super::{BLOCK_SAMPLES, load};
 use crate::Sample;
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use crate::simd::{CLanes, Fma, LANES, Lanes, vectorised};
+use bytemuck::cast_slice;
 
 /// Taps are held still through a block where that errs by less than this: −75 dB, which is less than
 /// the lines themselves do. At 20 MS/s it covers a Doppler shift of up to 10 Hz.
@@ -48,27 +49,45 @@ impl DelayLine {
             slope_power += slope.norm_sqr();
         }
         let first = self.past * LANES + first + 1 - self.taps.len();
-        if slope_power * middle * middle / 3.0 < NEGLIGIBLE_POWER {
-            vectorised!(self.filter::<false>(first, middle, sums));
-        } else {
-            vectorised!(self.filter::<true>(first, middle, sums));
+        match sums.as_chunks_mut() {
+            (pairs, []) if slope_power * middle * middle / 3.0 < NEGLIGIBLE_POWER => {
+                vectorised!(|fma| self.filter_still(first, pairs, fma))
+            }
+            _ => vectorised!(|fma| self.filter_moving(first, middle, sums, fma)),
+        }
+    }
+
+    /// The samples from `first` on, on each axis.
+    #[inline(always)]
+    fn axes(&self, first: usize, vectors: usize) -> [&[f32]; 2] {
+        let reach = self.taps.len() + vectors * LANES - 1;
+        [&cast_slice(&self.re)[first..][..reach], &cast_slice(&self.im)[first..][..reach]]
+    }
+
+    /// Two vectors at once, so that each sum has time to settle before the next tap is added.
+    #[inline(always)]
+    fn filter_still(&self, first: usize, sums: &mut [[CLanes; 2]], fma: Fma) {
+        for (index, sums) in sums.iter_mut().enumerate() {
+            let ([re, im], [mut early, mut late]) = (self.axes(first + 2 * index * LANES, 2), *sums);
+            for ((&[gain, _], re), im) in
+                self.taps.iter().zip(re.windows(2 * LANES)).zip(im.windows(2 * LANES))
+            {
+                let gain = CLanes::splat(gain);
+                early = fma.add_product(early, gain, CLanes { re: load(re), im: load(im) });
+                late = fma.add_product(late, gain, CLanes { re: load(&re[LANES..]), im: load(&im[LANES..]) });
+            }
+            *sums = [early, late];
         }
     }
 
     #[inline(always)]
-    fn filter<const MOVES: bool>(&self, first: usize, middle: f32, sums: &mut [CLanes]) {
-        let (re, im): (&[f32], &[f32]) = (bytemuck::cast_slice(&self.re), bytemuck::cast_slice(&self.im));
-        let (mut times, reach) = (Lanes::NUMBERS - middle, self.taps.len() + LANES - 1);
+    fn filter_moving(&self, first: usize, middle: f32, sums: &mut [CLanes], fma: Fma) {
+        let mut times = Lanes::NUMBERS - middle;
         for (index, sum) in sums.iter_mut().enumerate() {
-            let (re, im) = (&re[first + index * LANES..][..reach], &im[first + index * LANES..][..reach]);
-            let mut paths = *sum;
+            let ([re, im], mut paths) = (self.axes(first + index * LANES, 1), *sum);
             for ((&[gain, slope], re), im) in self.taps.iter().zip(re.windows(LANES)).zip(im.windows(LANES)) {
-                let gain = if MOVES {
-                    CLanes::splat(gain) + CLanes::splat(slope) * times
-                } else {
-                    CLanes::splat(gain)
-                };
-                paths += gain * CLanes { re: load(re), im: load(im) };
+                let gain = fma.add_scaled(CLanes::splat(gain), CLanes::splat(slope), times);
+                paths = fma.add_product(paths, gain, CLanes { re: load(re), im: load(im) });
             }
             (*sum, times) = (paths, times + LANES as f32);
         }

@@ -45,14 +45,14 @@ impl Jakes {
         const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
         self.travelled_wavelengths += wavelengths;
         let travelled = self.travelled_wavelengths;
-        vectorised!(for (pair, sinusoids) in taps.all_mut().iter_mut().zip(&self.sinusoids) {
+        vectorised!(|fma| for (pair, sinusoids) in taps.all_mut().iter_mut().zip(&self.sinusoids) {
             let mut sum = CLanes::ZERO;
             for sinusoid in sinusoids {
                 let turns = sinusoid.relative_shift.map(|shift| {
                     let turns = f64::from(shift) * travelled;
                     (turns - ((turns + ROUNDER) - ROUNDER)) as f32
                 });
-                sum += CLanes::cis_turns(turns + sinusoid.start_turns);
+                sum += CLanes::cis_turns_with(turns + sinusoid.start_turns, fma);
             }
             *pair = sum * (SINUSOIDS as f32).sqrt().recip();
         });

@@ -4,7 +4,7 @@ use super::delay_line::DelayLine;
 use super::{BLOCK_SAMPLES, load};
 use crate::Sample;
 use crate::dsp::Polyphase;
-use crate::simd::{LANES, Lanes, vectorised};
+use crate::simd::{Fma, LANES, Lanes, vectorised};
 use std::f64::consts::PI;
 use std::ops::Range;
 
@@ -77,12 +77,12 @@ impl Resampler {
     /// Pushes the block at `time` into each antenna's line, once [`Self::room`] is filled.
     pub fn run(&mut self, time: i64, lines: &mut [DelayLine]) {
         self.held = self.needed(time);
-        vectorised!(for (window, line) in self.windows.iter().zip(lines) {
+        vectorised!(|fma| for (window, line) in self.windows.iter().zip(lines) {
             let mut interpolated;
             let samples = if let Some(kernels) = &self.kernels {
                 interpolated = [Sample::ZERO; BLOCK_SAMPLES];
                 for (index, segment) in interpolated.as_chunks_mut().0.iter_mut().enumerate() {
-                    self.interpolate(kernels, window, time + (index * SEGMENT) as i64, segment);
+                    self.interpolate(kernels, window, time + (index * SEGMENT) as i64, segment, fma);
                 }
                 &interpolated
             } else {
@@ -114,6 +114,7 @@ impl Resampler {
         window: &[Sample; WINDOW],
         time: i64,
         segment: &mut [Sample; SEGMENT],
+        fma: Fma,
     ) {
         let (exact, drift) = (self.input_time(time), (self.step - 1.0) * SEGMENT as f64);
         let fraction = exact - exact.floor();
@@ -127,8 +128,8 @@ impl Resampler {
             let (mut value, mut slope) = (Lanes::ZERO, Lanes::ZERO);
             for tap in 0..TAPS {
                 let x = load(&input[index * LANES + 2 * tap..]);
-                value += x * first[tap];
-                slope += x * change[tap];
+                value = fma.mul_add(x, Lanes::splat(first[tap]), value);
+                slope = fma.mul_add(x, Lanes::splat(change[tap]), slope);
             }
             let progress = (Lanes::from_fn(|i| (i / 2) as f32) + (index * LANES / 2) as f32) / SEGMENT as f32;
             *output = (value + slope * progress).0;

@@ -98,17 +98,8 @@ impl Carriers {
         (output, output_step): (&mut [Sample], usize),
         from_and_to: impl Fn([u16; 2]) -> [u16; 2],
     ) {
-        let (runs, strays) = (&self.runs[..], &self.strays[..]);
-        for (source, output) in source.chunks_exact(source_step).zip(output.chunks_exact_mut(output_step)) {
-            for &places in runs {
-                let [from, to] = from_and_to(places).map(usize::from);
-                output[to..to + RUN].copy_from_slice(&source[from..from + RUN]);
-            }
-            for &places in strays {
-                let [from, to] = from_and_to(places).map(usize::from);
-                output[to] = source[from];
-            }
-        }
+        copy_each::<RUN>(&self.runs, (source, source_step), (output, output_step), &from_and_to);
+        copy_each::<1>(&self.strays, (source, source_step), (output, output_step), &from_and_to);
     }
 
     /// Writes these subcarriers into a symbol's bins, and leaves the other bins.
@@ -140,6 +131,23 @@ impl Carriers {
     pub fn turn(&self, values: &mut [CLanes], turns: f32, advance_samples: f32) {
         for (block, &frequency) in values.iter_mut().zip(&self.frequencies) {
             *block = *block * CLanes::cis_turns(frequency * advance_samples + turns);
+        }
+    }
+}
+
+/// Each run through all the symbols, so that its bounds are checked only once.
+#[inline(always)]
+fn copy_each<const LENGTH: usize>(
+    runs: &[[u16; 2]],
+    (source, source_step): (&[Sample], usize),
+    (output, output_step): (&mut [Sample], usize),
+    from_and_to: impl Fn([u16; 2]) -> [u16; 2],
+) {
+    let sources = source.chunks_exact(source_step);
+    for &places in runs {
+        let [from, to] = from_and_to(places).map(usize::from);
+        for (source, output) in sources.clone().zip(output.chunks_exact_mut(output_step)) {
+            output[to..to + LENGTH].copy_from_slice(&source[from..from + LENGTH]);
         }
     }
 }

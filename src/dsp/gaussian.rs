@@ -1,9 +1,11 @@
 //! Seeded complex Gaussian noise, sixteen samples at a time.
 
 use crate::Sample;
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use crate::simd::{CLanes, Fma, LANES, Lanes, vectorised};
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+const BATCH_BLOCKS: usize = 8;
 
 type Words = [u32; LANES];
 
@@ -22,14 +24,21 @@ impl Gaussian {
         Self { state: std::array::from_fn(|_| std::array::from_fn(|_| seeder.next_u32())) }
     }
 
-    /// Sixteen samples with E|z|² = 1. Call it inside `vectorised!`.
-    #[inline(always)]
+    /// Sixteen samples with E|z|² = 1.
     pub fn draw(&mut self) -> CLanes {
+        let mut block = [CLanes::ZERO];
+        self.add_to_lanes(&mut block, 1.0);
+        block[0]
+    }
+
+    /// The radii and the angles, in turns, of as many.
+    #[inline(always)]
+    fn draw_polar(&mut self, fma: Fma) -> [Lanes; 2] {
         let (coarse, angle) = (self.words(), self.words());
         // The bits that the angle cannot hold refine the smallest uniforms, which make the tails.
         let fine = (Lanes::from_fn(|i| (angle[i] & 511) as i32 as f32) + 0.5) * (1.0 / 512.0);
         let uniform = (Lanes::from_fn(|i| (coarse[i] >> 1) as i32 as f32) + fine) * (1.0 / 2_147_483_648.0);
-        CLanes::cis_turns(unit_interval(angle)) * (-uniform.ln()).sqrt()
+        [(-uniform.ln(fma)).sqrt(), unit_interval(angle)]
     }
 
     /// Sixteen numbers spread evenly over [0, 1).
@@ -41,26 +50,27 @@ impl Gaussian {
     /// Adds noise with E|z|² = `variance` to every lane, also those that pad a `Grid`.
     pub fn add_to_lanes(&mut self, blocks: &mut [CLanes], variance: f32) {
         let deviation = variance.sqrt();
-        vectorised!(for block in blocks {
-            *block += self.draw() * deviation;
+        // In two passes, since one would be too long a chain for the processor to overlap with the next.
+        let mut polar = [[Lanes::ZERO; 2]; BATCH_BLOCKS];
+        vectorised!(|fma| for blocks in blocks.chunks_mut(BATCH_BLOCKS) {
+            for polar in &mut polar[..blocks.len()] {
+                *polar = self.draw_polar(fma);
+            }
+            for (block, &[radius, turns]) in blocks.iter_mut().zip(&polar) {
+                *block = fma.add_scaled(*block, CLanes::cis_turns_with(turns, fma), radius * deviation);
+            }
         });
     }
 
     /// Adds noise with E|z|² = `variance`. Each call uses up a whole number of draws.
     pub fn add_to(&mut self, samples: &mut [Sample], variance: f32) {
-        let deviation = variance.sqrt();
-        let (blocks, rest) = samples.as_chunks_mut();
-        vectorised!({
-            for block in blocks {
-                (CLanes::load(block) + self.draw() * deviation).store(block);
+        for samples in samples.chunks_mut(BATCH_BLOCKS * LANES) {
+            let mut noise = [CLanes::ZERO; BATCH_BLOCKS];
+            self.add_to_lanes(&mut noise[..samples.len().div_ceil(LANES)], variance);
+            for (samples, noise) in samples.chunks_mut(LANES).zip(&noise) {
+                samples.iter_mut().enumerate().for_each(|(lane, sample)| *sample += noise.get(lane));
             }
-            if !rest.is_empty() {
-                let noise = self.draw() * deviation;
-                for (lane, sample) in rest.iter_mut().enumerate() {
-                    *sample += noise.get(lane);
-                }
-            }
-        });
+        }
     }
 
     /// One step of xoshiro128++ (Blackman and Vigna) in every lane.

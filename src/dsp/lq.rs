@@ -3,7 +3,7 @@
 //! Every precoder and equaliser here comes from it. Gram-Schmidt on the rows never forms A·Aᴴ,
 //! so single precision is enough.
 
-use crate::simd::{CLanes, Lanes};
+use crate::simd::{CLanes, Fma, Lanes};
 
 const MAX_ROWS: usize = super::MAX_LAYERS;
 const MAX_COLUMNS: usize = super::MAX_ANTENNAS;
@@ -22,7 +22,7 @@ pub(crate) struct Lq {
 impl Lq {
     /// Factors the matrix that the caller has put in `q`, with `loading` as λ.
     #[inline(always)]
-    pub fn factor(&mut self, rows: usize, columns: usize, loading: Lanes) {
+    pub fn factor(&mut self, rows: usize, columns: usize, loading: Lanes, fma: Fma) {
         self.rows = rows;
         let mut energy = Lanes::ZERO;
         for row in &self.q[..rows] {
@@ -36,9 +36,13 @@ impl Lq {
             *inverse = [CLanes::ZERO; MAX_ROWS];
             inverse[k] = CLanes::real(Lanes::ONE);
             for j in 0..k {
-                let share = dot(&q[..columns], &done[j]) + dot(&inverse[..=j], &inverses[j]) * loading;
-                subtract(&mut q[..columns], &done[j], share);
-                subtract(&mut inverse[..=j], &inverses[j], share);
+                let share = fma.add_scaled(
+                    fused_dot(&q[..columns], &done[j], fma),
+                    fused_dot(&inverse[..=j], &inverses[j], fma),
+                    loading,
+                );
+                subtract(&mut q[..columns], &done[j], share, fma);
+                subtract(&mut inverse[..=j], &inverses[j], share, fma);
                 self.l[k][j] = share;
             }
             let pivot = (energy_of(&q[..columns]) + energy_of(&inverse[..=k]) * loading).sqrt();
@@ -74,9 +78,14 @@ impl Lq {
 /// a·bᴴ.
 #[inline(always)]
 pub(crate) fn dot(a: &[CLanes], b: &[CLanes]) -> CLanes {
+    fused_dot(a, b, Fma::NEVER)
+}
+
+#[inline(always)]
+fn fused_dot(a: &[CLanes], b: &[CLanes], fma: Fma) -> CLanes {
     let mut sum = CLanes::ZERO;
     for (&a, b) in a.iter().zip(b) {
-        sum += a * b.conj();
+        sum = fma.add_product(sum, a, b.conj());
     }
     sum
 }
@@ -92,9 +101,9 @@ pub(crate) fn energy_of(a: &[CLanes]) -> Lanes {
 }
 
 #[inline(always)]
-fn subtract(a: &mut [CLanes], b: &[CLanes], share: CLanes) {
+fn subtract(a: &mut [CLanes], b: &[CLanes], share: CLanes, fma: Fma) {
     for (a, &b) in a.iter_mut().zip(b) {
-        *a -= b * share;
+        *a = fma.add_product(*a, b, CLanes { re: -share.re, im: -share.im });
     }
 }
 
@@ -109,7 +118,7 @@ mod tests {
         for (i, j) in (0..a.nrows()).flat_map(|i| (0..a.ncols()).map(move |j| (i, j))) {
             lq.q[i][j] = CLanes::splat(a[(i, j)]);
         }
-        lq.factor(a.nrows(), a.ncols(), Lanes::splat(loading));
+        lq.factor(a.nrows(), a.ncols(), Lanes::splat(loading), Fma::NEVER);
         lq
     }
 

@@ -27,6 +27,7 @@ pub(crate) use ofdm::{BATCH_BINS, Ofdm};
 pub(crate) use phase_ramp::PhaseRamp;
 pub(crate) use polyphase::Polyphase;
 pub use qam::Qam;
+pub(crate) use qam::mirror;
 pub(crate) use rotation::{cis_turns, rotate};
 pub(crate) use slicer::{Modulo, Slicer};
 pub(crate) use smoother::Smoother;

@@ -3,7 +3,7 @@
 //! Each axis has the levels ±1, ±3, …, ±(√M − 1), scaled to unit mean symbol energy. A symbol's
 //! bits are those of I, then those of Q, most significant first.
 
-use crate::simd::{CLanes, LANES, Lanes};
+use crate::simd::{CLanes, LANES, Lanes, keep_loop_as_written};
 use serde::{Deserialize, Serialize};
 use std::f32::consts::FRAC_1_SQRT_2;
 
@@ -73,21 +73,21 @@ impl Qam {
     /// is 0 stay empty.
     #[inline(always)]
     pub(crate) fn map(self, sign: impl Fn(usize) -> [i8; LANES]) -> CLanes {
-        let (per_axis, unit) = (self.bits_per_axis(), self.unit());
         let mut axes = [Lanes::ZERO; 2];
         for (axis, amplitudes) in axes.iter_mut().enumerate().take(self.axes()) {
-            // Gray code: each bit mirrors the levels that the bits below it span.
-            let (mut levels, mut magnitudes) = ([0_i16; LANES], [1_i16; LANES]);
-            for bit in (0..per_axis).rev() {
-                let signs = sign(axis * per_axis + bit);
-                for i in 0..LANES {
-                    levels[i] = magnitudes[i].wrapping_mul(signs[i].into());
-                    magnitudes[i] = (1_i16 << (per_axis - bit)).wrapping_sub(levels[i]);
-                }
+            let mut levels = [0; LANES];
+            for bit in (0..self.bits_per_axis()).rev() {
+                levels = mirror(levels, self.middle_level(bit), sign(axis * self.bits_per_axis() + bit));
             }
-            *amplitudes = Lanes::from_fn(|i| levels[i].into()) * unit;
+            *amplitudes = Lanes::from_fn(|i| levels[i].into()) * self.unit();
         }
         CLanes { re: axes[0], im: axes[1] }
+    }
+
+    /// The level about which a bit of an axis mirrors those that the later bits span.
+    #[inline(always)]
+    pub(crate) fn middle_level(self, bit: usize) -> i16 {
+        1 << (self.bits_per_axis() - 1 - bit)
     }
 
     /// The point whose bits are those of `index`, the first lowest, in every lane.
@@ -98,6 +98,16 @@ impl Qam {
             |bit| [(index >> bit & 1) as i8 * 2 - 1; LANES],
         )
     }
+}
+
+/// One step of the Gray code, which builds up the levels of an axis from zero and from its last bit.
+#[inline(always)]
+pub(crate) fn mirror(mut levels: [i16; LANES], middle_level: i16, signs: [i8; LANES]) -> [i16; LANES] {
+    keep_loop_as_written();
+    for i in 0..LANES {
+        levels[i] = middle_level.wrapping_sub(levels[i]).wrapping_mul(signs[i].into());
+    }
+    levels
 }
 
 impl From<Qam> for u32 {

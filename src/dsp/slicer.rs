@@ -1,7 +1,7 @@
 //! The THP modulo, and soft slicing with or without it.
 
 use super::Qam;
-use crate::simd::{CLanes, LANES, Lanes};
+use crate::simd::{CLanes, Fma, LANES, Lanes};
 
 const MAX_AXIS_BITS: usize = Qam::Qam1024.bits_per_axis();
 
@@ -18,29 +18,49 @@ pub(crate) struct Modulo {
 }
 
 impl Modulo {
-    /// Makes `lane` fold to suit `qam`.
-    pub fn enable(&mut self, lane: usize, qam: Qam) {
-        let period = 2.0 * qam.fold_limit();
-        (self.period.0[lane], self.inverse_period.0[lane]) = (period, period.recip());
-        self.idle_q.0[lane] = f32::from(qam == Qam::Bpsk);
+    /// Folds every lane to suit `qam`.
+    pub fn of(qam: Qam) -> Self {
+        Self::new(Lanes::splat(2.0 * qam.fold_limit()))
+    }
+
+    /// Each lane has twice the [`Qam::fold_limit`] of its constellation, or 0 if it does not fold.
+    #[inline(always)]
+    pub fn new(period: Lanes) -> Self {
+        Self {
+            period,
+            inverse_period: period.map(|period| if period > 0.0 { period.recip() } else { 0.0 }),
+            idle_q: period.map(|period| if period == 2.0 * Qam::Bpsk.fold_limit() { 1.0 } else { 0.0 }),
+        }
+    }
+
+    /// Whether it does in any lane.
+    #[inline(always)]
+    pub fn folds(&self) -> bool {
+        self.period != Lanes::ZERO
     }
 
     #[inline(always)]
     pub fn fold(&self, z: CLanes) -> CLanes {
-        let re = z.re - (z.re * self.inverse_period).round() * self.period;
-        let im = z.im - (z.im * self.inverse_period).round() * self.period;
-        CLanes { re, im: im - im * self.idle_q }
+        self.fold_with(z, Fma::NEVER)
     }
 
-    /// The next shortest value that the receiver's modulo takes for the same as `folded`.
     #[inline(always)]
-    pub fn runner_up(&self, folded: CLanes) -> CLanes {
-        let is_on_i = folded.re.abs().zip(folded.im.abs(), |re, im| f32::from(re > im));
-        let step = CLanes {
-            re: self.period.copysign(folded.re) * is_on_i,
-            im: self.period.copysign(folded.im) * (Lanes::ONE - is_on_i),
-        };
-        folded - step
+    pub fn fold_with(&self, z: CLanes, fma: Fma) -> CLanes {
+        let im = z.im.remainder(self.period, self.inverse_period, fma);
+        CLanes {
+            re: z.re.remainder(self.period, self.inverse_period, fma),
+            im: fma.mul_add(-im, self.idle_q, im),
+        }
+    }
+
+    /// The step from `folded` to the next shortest value that the receiver's modulo takes for the same.
+    #[inline(always)]
+    pub fn to_runner_up(self, folded: CLanes) -> CLanes {
+        let lead = folded.re.abs() - folded.im.abs();
+        CLanes {
+            re: lead.zip(self.period.copysign(-folded.re), |lead, step| if lead > 0.0 { step } else { 0.0 }),
+            im: lead.zip(self.period.copysign(-folded.im), |lead, step| if lead > 0.0 { 0.0 } else { step }),
+        }
     }
 }
 
@@ -138,7 +158,7 @@ impl Slicer {
             let to_boundary = level.abs().min(self.period * 0.5 - level.abs());
             emit(axis * per_axis, to_boundary.copysign(level) * confidences[0]);
             let (mut distance, mut boundary) = (level, self.side);
-            for (bit, &confidence) in confidences.iter().enumerate().take(per_axis).skip(1) {
+            for (bit, &confidence) in (1..).zip(&confidences[1..per_axis]) {
                 boundary = boundary * 0.5;
                 distance = boundary - distance.abs();
                 emit(axis * per_axis + bit, distance * confidence);

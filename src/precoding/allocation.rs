@@ -1,8 +1,9 @@
 //! How a multiuser precoder shares out the band: each layer's power, and who needs the modulo.
 
-use super::{SUBBANDS, subband_of};
+use super::SUBBANDS;
+use super::order::by_subband;
 use crate::dsp::MAX_LAYERS;
-use crate::simd::LANES;
+use crate::simd::Lanes;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Share {
@@ -24,9 +25,9 @@ impl Allocation {
         )
     }
 
-    /// The subband of each lane of a block of subcarriers.
+    /// A layer's power on one block of subcarriers.
     #[inline(always)]
-    pub(super) fn subbands(block: usize, carriers: usize) -> [usize; LANES] {
-        std::array::from_fn(|lane| subband_of(block * LANES + lane, carriers).min(SUBBANDS - 1))
+    pub(super) fn powers(&self, layer: usize, block: usize, carriers: usize) -> Lanes {
+        by_subband(&std::array::from_fn(|subband| self.0[subband].powers[layer]), block, carriers)
     }
 }

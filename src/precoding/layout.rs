@@ -1,10 +1,18 @@
 //! Who gets which layers and subcarriers, and at what rate: all that a receiver is told.
 
+use super::order::by_subband;
 use super::{BlockCode, PLAIN, SUBBANDS, Scheme, subband_carriers, subband_of};
-use crate::dsp::{Grid, MAX_LAYERS, MAX_USERS, Qam};
-use crate::fec::{CodeRate, Shape, ldpc};
-use crate::simd::{LANES, Lanes};
+use crate::dsp::{Grid, MAX_LAYERS, MAX_USERS, Qam, mirror};
+use crate::fec::{CodeRate, Planes, Shape, ldpc};
+use crate::simd::{CLanes, LANES, Lanes, vectorised};
 use arrayvec::ArrayVec;
+
+/// Symbols that are mapped at once.
+const MAP_SYMBOLS: usize = 32;
+
+/// Their levels on each axis of one block.
+#[repr(align(64))]
+struct Axes([[[i16; LANES]; MAP_SYMBOLS]; 2]);
 
 /// A set of layers, one bit each.
 pub(crate) type LayerSet = u8;
@@ -180,36 +188,53 @@ impl Stream {
         self.loading = layers.iter().copied().filter(|_| !is_even).collect();
     }
 
-    /// Brings what [`Self::map`] made to unit energy where a subband has a smaller constellation.
-    /// The leading bits of the widest alone give that constellation, in the square of the widest.
-    #[inline(always)]
-    pub fn scale_loaded(&self, symbols: &mut Grid) {
-        let carriers = symbols.carriers();
-        for (layer, (loading, widest)) in self.loading.iter().zip(&self.qams).enumerate() {
-            for block in 0..symbols.blocks() {
-                let scale = Lanes::from_fn(|lane| {
-                    let qam = loading.get(subband_of(block * LANES + lane, carriers)).copied().flatten();
-                    qam.map_or(1.0, |qam| qam.fold_limit() / widest.fold_limit())
-                });
-                symbols
-                    .series_mut(self.first_layer + layer, block)
-                    .for_each(|symbol| *symbol = *symbol * scale);
-            }
+    /// Adds its QAM symbols, from number `first` on, to all the columns of `symbols`.
+    pub fn map(&self, source: &mut dyn Planes, first: usize, symbols: &mut Grid) {
+        let mut done = 0;
+        while done < symbols.columns() {
+            done += self.map_batch(source.starting_at(first + done), done, symbols);
         }
     }
 
-    /// Adds the QAM symbols of some bit planes to one column of `symbols`.
-    #[inline(always)]
-    pub fn map(&self, mut planes: &[[i8; LANES]], column: usize, symbols: &mut Grid) {
-        let blocks = symbols.blocks();
-        for (layer, qam) in self.qams.iter().enumerate() {
-            for (block, symbol) in symbols[(self.first_layer + layer, column)].iter_mut().enumerate() {
-                *symbol += qam.map(
-                    #[inline(always)]
-                    |bit| planes[bit * blocks + block],
-                );
-            }
-            planes = &planes[qam.bits() * blocks..];
+    /// The same for a few columns from `first` on. Returns how many.
+    fn map_batch(&self, planes: &[[i8; LANES]], first: usize, symbols: &mut Grid) -> usize {
+        let (blocks, carriers, rows) = (symbols.blocks(), symbols.carriers(), symbols.rows());
+        let planes = planes.chunks_exact(self.qams.iter().map(|qam| qam.bits() * blocks).sum());
+        let count = planes.len().min(symbols.columns() - first).min(MAP_SYMBOLS);
+        let (columns, mut first_plane) = (symbols.columns_mut(first..first + count), 0);
+        for (layer, &widest) in self.qams.iter().enumerate() {
+            // The leading bits of the widest constellation alone give a smaller one, in the square of the widest.
+            let scale = |qam: Qam| qam.fold_limit() / widest.fold_limit();
+            let units =
+                std::array::from_fn(|subband| widest.unit() * self.qam_in(layer, subband).map_or(1.0, scale));
+            vectorised!(|fma| for block in 0..blocks {
+                let (unit, place) =
+                    (by_subband(&units, block, carriers), (self.first_layer + layer) * blocks + block);
+                let (planes, per_axis, mut levels) =
+                    (planes.clone(), widest.bits_per_axis(), Axes([[[0; LANES]; MAP_SYMBOLS]; 2]));
+                for (axis, levels) in levels.0.iter_mut().enumerate().take(widest.axes()) {
+                    for bit in (0..per_axis).rev() {
+                        let (middle, signs) = (
+                            widest.middle_level(bit),
+                            (first_plane + axis * per_axis + bit) * blocks + block,
+                        );
+                        for (levels, planes) in levels.iter_mut().zip(planes.clone()) {
+                            *levels = mirror(*levels, middle, planes[signs]);
+                        }
+                    }
+                }
+                for ((column, i), q) in
+                    columns.chunks_exact_mut(rows * blocks).zip(&levels.0[0]).zip(&levels.0[1])
+                {
+                    let levels = CLanes {
+                        re: Lanes::from_fn(|lane| i[lane].into()),
+                        im: Lanes::from_fn(|lane| q[lane].into()),
+                    };
+                    column[place] = fma.add_scaled(column[place], levels, unit);
+                }
+            });
+            first_plane += widest.bits();
         }
+        count
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Problem;
 use crate::dsp::{Grid, Lq, MAX_LAYERS};
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use crate::simd::{CLanes, LANES, Lanes, keep_loop_as_written, vectorised};
 use serde::{Deserialize, Serialize};
 
 /// On the air the order is the same within each of this many parts of the band.
@@ -17,6 +17,21 @@ pub(crate) fn subband_of(carrier: usize, carriers: usize) -> usize {
 /// The subcarriers of a subband.
 pub(crate) fn subband_carriers(subband: usize, carriers: usize) -> std::ops::Range<usize> {
     (subband * carriers).div_ceil(SUBBANDS)..((subband + 1) * carriers).div_ceil(SUBBANDS)
+}
+
+/// The value of each subband, in the lanes of a block. Those that pad it have the last subband's.
+#[inline(always)]
+pub(super) fn by_subband(values: &[f32; SUBBANDS], block: usize, carriers: usize) -> Lanes {
+    let (first, mut lanes) = (block * LANES, Lanes::ZERO);
+    for (subband, &value) in values.iter().enumerate().skip(subband_of(first, carriers)) {
+        let start = subband_carriers(subband, carriers).start as f32 - first as f32;
+        if start >= LANES as f32 {
+            break;
+        }
+        keep_loop_as_written();
+        lanes = Lanes::NUMBERS.zip(lanes, |lane, earlier| if lane < start { earlier } else { value });
+    }
+    lanes
 }
 
 /// How to order layers or users.
@@ -43,43 +58,54 @@ pub(crate) struct Order {
 impl Order {
     /// Puts the layers in their natural order.
     pub fn reset(&mut self, layers: usize, blocks: usize) {
-        let identity = std::array::from_fn(|i| std::array::from_fn(|j| Lanes::splat(f32::from(i == j))));
         self.layers = layers;
-        self.picks.clear();
-        self.picks.resize(blocks, identity);
+        self.picks.resize_with(blocks, Default::default);
+        self.fill(|position, layer| position == layer);
+    }
+
+    fn fill(&mut self, is_picked: impl Fn(usize, usize) -> bool) {
+        for (position, picks) in
+            self.picks.iter_mut().flat_map(|picks| picks[..self.layers].iter_mut().enumerate())
+        {
+            for (layer, pick) in picks[..self.layers].iter_mut().enumerate() {
+                *pick = Lanes::splat(is_picked(position, layer).into());
+            }
+        }
     }
 
     /// Orders the rows of `rows` as the problem asks. Sorting fills the positions from the last,
     /// each with the row that loses least by nulling all that are left.
-    pub fn arrange(&mut self, problem: &Problem, rows: &Grid, loading: f32) {
+    pub fn arrange(&mut self, problem: &Problem, rows: &Grid, loading: f32, lq: &mut Lq) {
         if problem.ordering == Ordering::Natural {
             return;
         }
-        let mut lq = Lq::default();
-        self.picks.fill(Default::default());
-        self.costs.resize(rows.blocks(), Default::default());
+        self.fill(|_, _| false);
+        self.costs.resize_with(rows.blocks(), Default::default);
         for position in (0..self.layers).rev() {
-            vectorised!(for (block, (picks, costs)) in self.picks.iter().zip(&mut self.costs).enumerate() {
-                let mut is_placed = [Lanes::ZERO; MAX_LAYERS];
+            vectorised!(|fma| for (block, (picks, costs)) in
+                self.picks.iter().zip(&mut self.costs).enumerate()
+            {
                 for layer in 0..self.layers {
-                    picks[..self.layers].iter().for_each(|picks| is_placed[layer] += picks[layer]);
+                    let mut is_placed = Lanes::ZERO;
+                    picks[..self.layers].iter().for_each(|picks| is_placed += picks[layer]);
+                    costs[layer] = is_placed * 1e30;
                     for column in 0..rows.columns() {
-                        lq.q[layer][column] = rows[(layer, column)][block] * (Lanes::ONE - is_placed[layer]);
+                        lq.q[layer][column] = rows[(layer, column)][block] * (Lanes::ONE - is_placed);
                     }
                 }
-                lq.factor(self.layers, rows.columns(), Lanes::splat(loading));
-                for layer in 0..self.layers {
-                    costs[layer] = lq.inverse_diagonal(layer) + is_placed[layer] * 1e30;
+                // For the first position there is only one left.
+                if position > 0 {
+                    lq.factor(self.layers, rows.columns(), Lanes::splat(loading), fma);
+                    (0..self.layers).for_each(|layer| costs[layer] += lq.inverse_diagonal(layer));
                 }
             });
             self.place_cheapest(position, rows.carriers(), problem.is_on_air);
         }
     }
 
-    fn place_cheapest(&mut self, position: usize, carriers: usize, by_subband: bool) {
-        let parts = if by_subband { SUBBANDS } else { carriers };
-        for part in 0..parts {
-            let span = (part * carriers).div_ceil(parts)..((part + 1) * carriers).div_ceil(parts);
+    fn place_cheapest(&mut self, position: usize, carriers: usize, is_by_subband: bool) {
+        for part in 0..if is_by_subband { SUBBANDS } else { carriers } {
+            let span = if is_by_subband { subband_carriers(part, carriers) } else { part..part + 1 };
             let cost =
                 |layer: usize| span.clone().map(|k| self.costs[k / LANES][layer].0[k % LANES]).sum::<f32>();
             let costs = (0..self.layers).map(|layer| (cost(layer), layer));

@@ -1,12 +1,12 @@
 //! A designed precoder, and how it is applied to symbols.
 
 use super::levels::Levels;
-use super::order::Order;
+use super::order::{Order, by_subband};
 use super::pulse::{self, Taps};
 use super::tile::{TILE_SLOTS, Tile};
 use super::{BlockCode, Design, LayerSet, Layout, Problem, Reception, SUBBANDS, Scheme, Stream, subband_of};
-use crate::dsp::{Grid, MAX_LAYERS, Modulo, Qam};
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use crate::dsp::{Grid, Lq, MAX_LAYERS, Modulo, Qam};
+use crate::simd::{CLanes, Lanes, vectorised};
 
 /// W and B on every subcarrier. Their columns count *positions* in the loop, not layers.
 #[derive(Debug, Default)]
@@ -30,8 +30,9 @@ pub(crate) struct Precoder {
     pub is_identity: bool,
     /// For each block and layer, the predicted SNR at the slicer, before the modulo's losses.
     pub snr: Vec<[Lanes; MAX_LAYERS]>,
-    /// Scratch for designs: the matrix that they factor.
+    /// Scratch for designs: the matrix that they factor, and its factors, which are too large to clear for each.
     pub(super) rows: Grid,
+    pub(super) lq: Option<Box<Lq>>,
 }
 
 impl Precoder {
@@ -109,15 +110,14 @@ impl Precoder {
         if slots == 0 {
             return;
         }
-        let mut a = [[CLanes::ZERO; TILE_SLOTS]; MAX_LAYERS];
         let mut tile = Tile::default();
-        vectorised!(for block in 0..symbols.blocks() {
+        for block in 0..symbols.blocks() {
             let modulos = if has_modulo { self.modulos(block) } else { Default::default() };
             let powers = (self.shapes && has_modulo).then(|| self.powers(block));
             for first in (0..slots).step_by(TILE_SLOTS) {
                 let slots = first..slots.min(first + TILE_SLOTS);
-                for (layer, a) in a.iter_mut().enumerate().take(layers) {
-                    for (a, slot) in a.iter_mut().zip(slots.clone()) {
+                vectorised!(for layer in 0..layers {
+                    for (a, slot) in tile.input(layer).iter_mut().zip(slots.clone()) {
                         *a = match code {
                             None => symbols[(layer, slot)][block],
                             Some(code) => {
@@ -127,40 +127,27 @@ impl Precoder {
                             }
                         };
                     }
-                }
-                tile.order(self, block, &a);
-                if self.layout.scheme.folds {
-                    tile.feed_back(self, block, &modulos);
-                    if let Some(powers) = &powers {
-                        tile.shape(self, block, &modulos, powers);
-                    }
-                }
-                tile.radiate(self, block, slots, sent);
+                });
+                let modulos = self.layout.scheme.folds.then_some(&modulos);
+                tile.run(self, (block, slots), modulos, powers.as_ref(), sent);
             }
-        });
+        }
     }
 
     /// The linear map (antennas × layers) that training goes through: W·B⁻¹ or W, by layer.
     pub fn training_beams(&self, beams: &mut Grid) {
         let (scheme, layers) = (self.layout.scheme, self.layout.layers);
         beams.reshape(self.beams.rows(), layers, self.beams.carriers());
-        let mut a = [[CLanes::ZERO; TILE_SLOTS]; MAX_LAYERS];
+        let no_modulos = (scheme.folds && scheme.reception != Reception::PerAntenna).then(Default::default);
         let mut tile = Tile::default();
-        vectorised!(for block in 0..beams.blocks() {
+        for block in 0..beams.blocks() {
             // Each layer has a slot to itself.
-            for (layer, a) in a.iter_mut().enumerate() {
-                a[layer] = CLanes::real(beams.occupied(block));
-            }
-            tile.order(self, block, &a);
-            if scheme.folds && scheme.reception != Reception::PerAntenna {
-                tile.feed_back(self, block, &Default::default());
-            }
-            tile.radiate(self, block, 0..layers, beams);
-        });
+            (0..layers).for_each(|layer| tile.input(layer)[layer] = CLanes::real(beams.occupied(block)));
+            tile.run(self, (block, 0..layers), no_modulos.as_ref(), None, beams);
+        }
     }
 
     /// The energy of each position's beam.
-    #[inline(always)]
     fn powers(&self, block: usize) -> [Lanes; MAX_LAYERS] {
         let mut powers = [Lanes::ZERO; MAX_LAYERS];
         for (antenna, position) in self.beams.entries() {
@@ -169,25 +156,29 @@ impl Precoder {
         powers
     }
 
+    /// For each position in the loop. The first needs none.
     fn modulos(&self, block: usize) -> [Modulo; MAX_LAYERS] {
-        let mut modulos = [Modulo::default(); MAX_LAYERS];
-        let carriers = self.beams.carriers();
-        let folded = if self.layout.scheme.folds { self.layout.layers } else { 0 };
-        for (position, modulo) in modulos.iter_mut().enumerate().take(folded).skip(1) {
-            // Neighbours mostly agree, and finding the constellation is slow.
-            let mut last = None;
-            for carrier in block * LANES..carriers.min((block + 1) * LANES) {
-                let layer = self.order.layer_at(position, carrier);
-                let key = (layer, subband_of(carrier, carriers), carrier % self.layout.groups);
-                let qam = last
-                    .filter(|&(known, _)| known == key)
-                    .map_or_else(|| self.layout.qam_at(layer, carrier, carriers), |(_, qam)| qam);
-                last = Some((key, qam));
-                if let Some(qam) = qam.filter(|_| self.unfolded_layers(carrier) >> layer & 1 == 0) {
-                    modulo.enable(carrier % LANES, qam);
+        let (layout, mut periods) = (&self.layout, [Lanes::ZERO; MAX_LAYERS]);
+        for layer in 0..if layout.scheme.folds { layout.layers } else { 0 } {
+            let row = if layout.code.is_some() { 0 } else { layer };
+            for stream in layout
+                .streams
+                .iter()
+                .filter(|stream| row.wrapping_sub(stream.first_layer) < stream.qams.len())
+            {
+                let of_subbands = std::array::from_fn(|subband| {
+                    let is_folded =
+                        self.unfolded.as_ref().is_none_or(|unfolded| unfolded[subband] >> layer & 1 == 0);
+                    let qam = stream.qam_in(row - stream.first_layer, subband).filter(|_| is_folded);
+                    qam.map_or(0.0, |qam| 2.0 * qam.fold_limit())
+                });
+                let own =
+                    by_subband(&of_subbands, block, self.beams.carriers()) * layout.lanes_of(stream, block);
+                for (position, period) in (1..layout.layers).zip(&mut periods[1..]) {
+                    *period += own * self.order.mask(block, position, layer);
                 }
             }
         }
-        modulos
+        periods.map(Modulo::new)
     }
 }

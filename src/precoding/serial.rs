@@ -79,8 +79,7 @@ pub(crate) fn convolved(taps: &[Sample], signal: &[Sample], index: usize) -> Sam
 
 /// Runs the THP loop in place over the `symbols` from `first` on. Those before are its state.
 pub(crate) fn precode(feedback: &Feedback, qam: Qam, first: usize, symbols: &mut [Sample]) {
-    let mut modulo = Modulo::default();
-    modulo.enable(0, qam);
+    let modulo = Modulo::of(qam);
     vectorised!(for index in first..symbols.len() {
         let value = symbols[index] - convolved(feedback, &symbols[..index], index);
         symbols[index] = modulo.fold(CLanes::splat(value)).get(0);

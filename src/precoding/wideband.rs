@@ -57,8 +57,7 @@ impl Wideband {
     pub fn apply(&self, qam: Qam, symbols: &Grid, sent: &mut Grid) {
         let (mut v, size) = (Dense::from_signal(symbols), self.filter.rows());
         if let Some(feedback) = &self.feedback {
-            let mut modulo = Modulo::default();
-            modulo.enable(0, qam);
+            let modulo = Modulo::of(qam);
             vectorised!(for step in 0..size {
                 let index = if self.is_at_receiver { size - 1 - step } else { step };
                 if self.is_folded(index) {

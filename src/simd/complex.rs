@@ -1,6 +1,6 @@
 //! Sixteen complex numbers that behave as one.
 
-use super::{LANES, Lanes};
+use super::{Fma, LANES, Lanes};
 use crate::Sample;
 use bytemuck::{Pod, Zeroable};
 use std::f32::consts::SQRT_2;
@@ -57,12 +57,18 @@ impl CLanes {
     /// exp(j·2π·turns), good to 1e-6.
     #[inline(always)]
     pub fn cis_turns(turns: Lanes) -> Self {
+        Self::cis_turns_with(turns, Fma::NEVER)
+    }
+
+    #[inline(always)]
+    pub fn cis_turns_with(turns: Lanes, fma: Fma) -> Self {
         // Chebyshev fits to √2 times the sine and cosine of half the angle, and then the double-angle rule.
         let turns = turns - turns.round();
         let x = turns * turns;
-        let sin = x.quartic([4.442_883, -7.308_245_7, 3.606_354_2, -0.846_111_66, 0.109_824_516]) * turns;
-        let cos = x.quartic([SQRT_2, -6.978_851, 5.739_460_5, -1.883_557_9, 0.310_688_02]);
-        Self { re: Lanes::ONE - sin * sin, im: sin * cos }
+        let sin =
+            fma.quartic(x, [4.442_883, -7.308_245_7, 3.606_354_2, -0.846_111_66, 0.109_824_516]) * turns;
+        let cos = fma.quartic(x, [SQRT_2, -6.978_851, 5.739_460_5, -1.883_557_9, 0.310_688_02]);
+        Self { re: fma.mul_add(-sin, sin, Lanes::ONE), im: sin * cos }
     }
 
     #[inline(always)]
@@ -152,11 +158,13 @@ mod tests {
     fn the_series_match_the_standard_library() {
         for step in -300..300 {
             let x = Lanes::from_fn(|i| (step * 16 + i as i32) as f32 * 0.0013);
-            let (cis, positive) = (CLanes::cis_turns(x), x.map(|x| (3.0 * x).exp()));
+            let positive = x.map(|x| (3.0 * x).exp());
+            let (cis, ln) =
+                crate::simd::vectorised!(|fma| (CLanes::cis_turns_with(x, fma), positive.ln(fma)));
             for i in 0..LANES {
                 let (sin, cos) = (f64::from(x.0[i]) * std::f64::consts::TAU).sin_cos();
                 assert!((cis.get(i) - Sample::new(cos as f32, sin as f32)).norm() < 2e-6);
-                assert!((positive.ln().0[i] - positive.0[i].ln()).abs() < 3e-6);
+                assert!((ln.0[i] - positive.0[i].ln()).abs() < 3e-6);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Sixteen numbers that behave as one, so that maths across subcarriers reads like scalar maths.
 
+use super::Fma;
 use bytemuck::{Pod, Zeroable};
 use std::f32::consts::LN_2;
 use std::hint::black_box;
@@ -85,6 +86,16 @@ impl Lanes {
         self.map(|x| (x + ROUNDER) - ROUNDER)
     }
 
+    /// What is left after taking off the nearest multiple of `period`.
+    #[inline(always)]
+    pub fn remainder(self, period: Self, inverse_period: Self, fma: Fma) -> Self {
+        fma.mul_add(
+            Self::splat(ROUNDER) - fma.mul_add(self, inverse_period, Self::splat(ROUNDER)),
+            period,
+            self,
+        )
+    }
+
     /// The nearest even number, for magnitudes under 2²³.
     #[inline(always)]
     pub fn round_to_even(self) -> Self {
@@ -103,22 +114,14 @@ impl Lanes {
 
     /// The natural logarithm of positive, normal numbers, good to 1e-6.
     #[inline(always)]
-    pub fn ln(self) -> Self {
+    pub fn ln(self, fma: Fma) -> Self {
         // Split into 2^exponent · m with m in [√½, √2), then ln m = 2·atanh((m − 1)/(m + 1)).
         const SQRT_HALF: i32 = std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32;
         let exponent_of = |x: f32| (x.to_bits() as i32).wrapping_sub(SQRT_HALF) >> 23;
         let exponent = self.map(|x| exponent_of(x) as f32);
         let m = self.map(|x| f32::from_bits(x.to_bits().wrapping_sub((exponent_of(x) << 23) as u32)));
         let s = (m - 1.0) / (m + 1.0);
-        let x = s * s;
-        exponent * LN_2 + s * ((x * (2.0 / 3.0) + 2.0) + x * x * (x * (2.0 / 7.0) + 2.0 / 5.0))
-    }
-
-    /// Evaluates a polynomial, lowest power first, by Estrin's scheme: its two halves run side by side.
-    #[inline(always)]
-    pub(super) fn quartic(self, [a, b, c, d, e]: [f32; 5]) -> Self {
-        let square = self * self;
-        (self * b + a) + square * ((self * d + c) + square * e)
+        fma.mul_add(s, fma.cubic(s * s, [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0]), exponent * LN_2)
     }
 
     /// Exchanges each even lane with the next: I and Q, where the lanes are interleaved samples.

@@ -1,13 +1,15 @@
 //! Run-time choice of instruction set.
 //!
 //! A kernel is written once, on `Lanes`, and `vectorised!` compiles it for each instruction
-//! set. Nothing is fused or reordered, so every set gives the same bits.
+//! set. Nothing is reordered, so the sets differ only where a kernel fuses a multiply and an add.
 
 mod complex;
+mod fma;
 mod lanes;
 mod shuffle;
 
 pub(crate) use complex::CLanes;
+pub(crate) use fma::Fma;
 pub(crate) use lanes::{LANES, Lanes, keep_loop_as_written};
 pub(crate) use shuffle::{SHUFFLE_ROWS, SLACK_BYTES, Shuffle};
 
@@ -20,7 +22,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 pub enum Isa {
     /// What every processor of the target has: SSE2 on x86-64, NEON on aarch64.
     Portable,
-    /// AVX2.
+    /// AVX2 and FMA.
     Avx2,
     /// AVX-512 F, BW, DQ and VL.
     Avx512,
@@ -57,7 +59,7 @@ impl Isa {
         match self {
             Self::Portable => true,
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => is_x86_feature_detected!("avx2"),
+            Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512 => {
                 is_x86_feature_detected!("avx512f")
@@ -72,24 +74,24 @@ impl Isa {
 }
 
 /// Compiles a block once per instruction set and runs the active one. Only what is inlined into
-/// the block is widened.
+/// the block is widened. Written as `|fma| block`, it is also given the set's [`Fma`].
 ///
 /// The functions are declared where the macro is used. Declared here, every kernel of the crate
 /// would share one unit of compilation, and one name in a profile.
 macro_rules! vectorised {
-    ($body:expr) => {{
+    (|$fma:pat_param| $body:expr) => {{
         #[inline(always)]
         #[allow(unsafe_code, reason = "calling code built for an instruction set found at run time")]
-        fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+        fn dispatch<R>(kernel: impl FnOnce($crate::simd::Fma) -> R) -> R {
             #[cfg(target_arch = "x86_64")]
             {
-                #[target_feature(enable = "avx2")]
-                fn avx2<R>(kernel: impl FnOnce() -> R) -> R {
-                    kernel()
+                #[target_feature(enable = "avx2,fma")]
+                fn avx2<R>(kernel: impl FnOnce($crate::simd::Fma) -> R) -> R {
+                    kernel($crate::simd::Fma::FUSED)
                 }
                 #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
-                fn avx512<R>(kernel: impl FnOnce() -> R) -> R {
-                    kernel()
+                fn avx512<R>(kernel: impl FnOnce($crate::simd::Fma) -> R) -> R {
+                    kernel($crate::simd::Fma::FUSED)
                 }
                 match $crate::simd::Isa::active() {
                     // SAFETY: only an available set is ever active.
@@ -99,12 +101,15 @@ macro_rules! vectorised {
                     $crate::simd::Isa::Portable => {}
                 }
             }
-            kernel()
+            kernel($crate::simd::Fma::PORTABLE)
         }
         dispatch(
             #[inline(always)]
-            || $body,
+            |$fma| $body,
         )
     }};
+    ($body:expr) => {
+        $crate::simd::vectorised!(|_| $body)
+    };
 }
 pub(crate) use vectorised;

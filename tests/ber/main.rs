@@ -49,11 +49,16 @@ fn an_independent_model_agrees() {
 }
 
 #[test]
-fn a_seed_fixes_the_result_whatever_the_threads_and_instructions() {
+fn a_seed_fixes_the_result_whatever_the_threads_and_nearly_whatever_the_instructions() {
     for scheme in ["mu-thp --users 3 --code-rate 3/4", "mean-thp --csi-error 0.1", "sc-dfe", "linear-mmse"] {
         let args = format!("--scheme {scheme} --snr 4,8 --min-errors 300");
-        let alone = points(&format!("{args} --threads 1 --simd portable"));
+        let alone = points(&format!("{args} --threads 1"));
         assert_eq!(alone, points(&format!("{args} --threads 5")));
+        // Only the last bits differ, where a kernel fuses, and they seldom move a decision.
+        for (fused, portable) in alone.iter().zip(points(&format!("{args} --simd portable"))) {
+            let ratio = fused["ber"].as_f64().unwrap() / portable["ber"].as_f64().unwrap();
+            assert!((ratio - 1.0).abs() < 0.01, "{scheme}: {fused} against {portable}");
+        }
         assert_ne!(alone[0]["errors"], points(&format!("{args} --seed 2"))[0]["errors"]);
     }
 }

@@ -214,12 +214,12 @@ fn store(blocks: &[Block], output: &mut [[Sample; BLOCK_SAMPLES]]) {
 
 /// Multiplies sample n by exp(j·2π·(`start_turns` + n·`turns_per_sample`)).
 fn turn(samples: &mut [CLanes], start_turns: f64, turns_per_sample: f64) {
-    vectorised!({
+    vectorised!(|fma| {
         let within = CLanes::cis_turns(Lanes::NUMBERS * turns_per_sample as f32);
         let firsts = Lanes::from_fn(|i| (start_turns + (i * LANES) as f64 * turns_per_sample).fract() as f32);
         let firsts = CLanes::cis_turns(firsts);
         for (index, block) in samples.iter_mut().enumerate() {
-            *block = *block * (within * firsts.get(index));
+            *block = fma.product(*block, fma.product(within, CLanes::splat(firsts.get(index))));
         }
     });
 }

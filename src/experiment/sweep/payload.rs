@@ -75,9 +75,7 @@ impl Payload {
                     .chunks(BLOCK_BITS / 8)
                     .for_each(|message| sent.interleaver.put(code, message, 0, bits));
                 sent.interleaver.pad();
-                vectorised!(for column in 0..columns {
-                    stream.map(sent.interleaver.planes(column), column, symbols);
-                });
+                stream.map(&mut sent.interleaver, 0, symbols);
                 sent.interleaver.rewind();
                 continue;
             }
@@ -87,9 +85,7 @@ impl Payload {
                 self.bits += 8 * sent.bytes.len() as u64;
                 sent.encoder.load(&shape, &[&sent.bytes[..], &[0]].concat(), columns);
                 sent.decoder.start(&shape);
-                vectorised!(for column in 0..columns {
-                    stream.map(sent.encoder.planes(column), column, symbols);
-                });
+                stream.map(&mut sent.encoder, 0, symbols);
                 continue;
             }
             sent.planes.resize(columns * shape.planes() * blocks, [0; LANES]);
@@ -102,10 +98,8 @@ impl Payload {
                         *signs = std::array::from_fn(|lane| ((bits >> lane & 1) as i8 * 2 - 1) * ours[lane]);
                     }
                 }
-                for (column, planes) in sent.planes.chunks_exact(shape.planes() * blocks).enumerate() {
-                    stream.map(planes, column, symbols);
-                }
             });
+            stream.map(&mut (&sent.planes[..], shape.planes() * blocks), 0, symbols);
         }
     }
 

@@ -3,7 +3,7 @@
 use super::interleaver::Interleaver;
 use super::spans::Spans;
 use super::viterbi::{SOFT_LIMIT, soft_scale};
-use crate::fec::{Shape, convolutional};
+use crate::fec::{Planes, Shape, convolutional};
 use crate::simd::{LANES, Lanes, SHUFFLE_ROWS, SLACK_BYTES, vectorised};
 use crate::tasks::Executor;
 
@@ -43,16 +43,16 @@ impl Encoder {
         convolutional::encode(bytes, &mut self.code);
         self.code.resize(symbols * self.batch.code_bits + SLACK_BYTES, -1);
     }
+}
 
-    /// The planes of one symbol: ±1 on this user's subcarriers and 0 elsewhere.
-    #[inline(always)]
-    pub fn planes(&mut self, symbol: usize) -> &[[i8; LANES]] {
+impl Planes for Encoder {
+    fn starting_at(&mut self, symbol: usize) -> &[[i8; LANES]] {
         let (first, Batch { planes, blocks, code_bits }) = (symbol - symbol % SHUFFLE_ROWS, &mut self.batch);
+        let rows = SHUFFLE_ROWS.min(self.symbols - first);
         if self.first.replace(first) != Some(first) {
-            let (rows, code) = (SHUFFLE_ROWS.min(self.symbols - first), &self.code[first * *code_bits..]);
-            self.interleaver.table().apply(rows, code, planes.as_flattened_mut());
+            self.interleaver.table().apply(rows, &self.code[first * *code_bits..], planes.as_flattened_mut());
         }
-        &planes[(symbol - first) * *blocks..][..*blocks]
+        &planes[(symbol - first) * *blocks..rows * *blocks]
     }
 }
 

@@ -10,6 +10,7 @@ pub(super) const MAX_LIFTING: usize = 384;
 pub(super) const CORE_ROWS: usize = 4;
 /// The leading columns of the message, which are never sent.
 pub(super) const PUNCTURED_COLUMNS: usize = 2;
+pub(super) const ALL_COLUMNS: Range<usize> = 0..usize::MAX;
 /// Each set of lifting sizes is one of these times the powers of two (table 5.3.2-1).
 const LIFTING_BASES: [usize; 8] = [2, 3, 5, 7, 9, 11, 13, 15];
 
@@ -97,14 +98,17 @@ impl Code {
         self.table().len()
     }
 
-    /// A row's circulants, but for its extension parity and columns that hold only filler bits.
-    pub(super) fn circulants(self, row: usize) -> impl Iterator<Item = Circulant> + Clone {
-        let fillers = self.message_bits.div_ceil(self.lifting)..self.message_columns();
-        let circulants = self.table()[row].iter().map(move |(column, shifts)| Circulant {
-            column: usize::from(*column),
-            shift: usize::from(shifts[self.lifting_set] % self.lifting as u16),
-        });
-        circulants.filter(move |circulant| !fillers.contains(&circulant.column))
+    /// A row's circulants in these columns, but for its extension parity and columns of only filler bits.
+    #[inline(always)]
+    pub(super) fn circulants(self, row: usize, columns: Range<usize>) -> impl Iterator<Item = Circulant> {
+        let is_filler = move |column: usize| {
+            column < self.message_columns() && column * self.lifting >= self.message_bits
+        };
+        self.table()[row].iter().filter_map(move |(column, shifts)| {
+            let column = usize::from(*column);
+            let shift = || usize::from(shifts[self.lifting_set] % self.lifting as u16);
+            (columns.contains(&column) && !is_filler(column)).then(|| Circulant { column, shift: shift() })
+        })
     }
 
     /// Where a row's column of parity starts in the circular buffer.
@@ -122,7 +126,7 @@ impl Code {
     }
 
     /// Bit selection (section 5.4.2.1): the spans of the buffer that `bits` from `start` on pass through.
-    pub(super) fn selection(self, start: usize, mut bits: usize) -> impl Iterator<Item = Range<usize>> {
+    fn selection(self, start: usize, mut bits: usize) -> impl Iterator<Item = Range<usize>> {
         let mut start = start % self.buffer_bits();
         std::iter::from_fn(move || {
             let span = start..self.buffer_bits().min(start + bits);

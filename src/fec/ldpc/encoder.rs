@@ -1,59 +1,42 @@
-//! Encoding by back-substitution, a byte to a bit, so that a cyclic shift is an offset.
+//! Encoding by back-substitution.
 
-use super::code::{CORE_ROWS, Circulant, Code, MAX_LIFTING};
+use super::code::{ALL_COLUMNS, CORE_ROWS, Circulant, Code, MAX_LIFTING, PUNCTURED_COLUMNS};
+use super::packed::{Bits, Packed, WORDS, read, write};
 use crate::simd::vectorised;
 
-/// The Z bits of a column, and then some that mean nothing.
-type Bits = [u8; MAX_LIFTING];
+/// A column's bits twice in a row, so that a cyclic shift is an offset.
+type Column = [u64; 2 * WORDS + 1];
 
 /// Makes the coded bits of a message.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Encoder {
     /// The message and its filler bits.
-    message: Vec<u8>,
-    /// The columns of message and core parity. Each holds its bits twice in a row.
-    columns: Vec<[u8; 2 * MAX_LIFTING]>,
-    buffer: Vec<u8>,
+    message: Vec<u64>,
+    /// Of message and core parity.
+    columns: Vec<Column>,
+}
+
+/// A message with its core parity. The other parity is worked out as it is asked for.
+pub(crate) struct Codeword<'a> {
+    code: Code,
+    encoder: &'a Encoder,
 }
 
 impl Encoder {
-    /// Fills `coded` with zeros and ones from position `start` of the circular buffer on, wrapping round.
-    pub fn encode(&mut self, code: Code, message: &[u8], start: usize, mut coded: &mut [u8]) {
+    pub fn encode(&mut self, code: Code, message: &[u8]) -> Codeword<'_> {
         assert_eq!(8 * message.len(), code.message_bits());
-        self.buffer.resize(code.buffer_bits(), 0);
-        vectorised!({
-            self.load(code, message);
-            self.solve_core(code);
-            for row in CORE_ROWS..code.rows() {
-                let parity = code.buffer_span(code.message_columns() + row);
-                let mut sent = code.selection(start, coded.len());
-                if sent.any(|span| span.start < parity.end && parity.start < span.end) {
-                    let bits = self.sum(code.circulants(row));
-                    self.buffer[parity].copy_from_slice(&bits[..code.lifting()]);
-                }
-            }
-        });
-        for span in code.selection(start, coded.len()) {
-            let lap;
-            (lap, coded) = coded.split_at_mut(span.len());
-            lap.copy_from_slice(&self.buffer[span]);
-        }
-    }
-
-    #[inline(always)]
-    fn load(&mut self, code: Code, message: &[u8]) {
-        let mut bits = std::mem::take(&mut self.message);
-        bits.clear();
-        bits.resize(code.message_columns() * code.lifting(), 0);
-        let octets = &mut bits.as_chunks_mut().0[..message.len()];
-        for byte in 0..message.len() {
-            octets[byte] = unpack(message[byte]);
-        }
+        self.message.clear();
+        self.message.resize(code.message_columns() * code.lifting() / 64 + WORDS + 1, 0);
+        bytemuck::cast_slice_mut(&mut self.message)[..message.len()].copy_from_slice(message);
+        self.message.iter_mut().for_each(|word| *word = u64::from_le(*word));
         self.columns.resize(code.message_columns() + CORE_ROWS, [0; _]);
-        for (column, bits) in bits.chunks(code.lifting()).enumerate() {
-            self.set(code, Circulant { column, shift: 0 }, bits);
-        }
-        self.message = bits;
+        vectorised!({
+            for column in 0..code.message_columns() {
+                self.set(code, column, read(&self.message, column * code.lifting()));
+            }
+            self.solve_core(code);
+        });
+        Codeword { code, encoder: self }
     }
 
     /// In the sum of the core rows, all parity cancels but one circulant of the first parity column.
@@ -61,54 +44,67 @@ impl Encoder {
     #[inline(always)]
     fn solve_core(&mut self, code: Code) {
         let first = code.message_columns();
-        let mut sums = [[0; MAX_LIFTING]; CORE_ROWS];
-        let (mut total, mut shift) = ([0; MAX_LIFTING], 0);
+        let (mut sums, mut total, mut shift) = ([[0; WORDS]; CORE_ROWS], [0; WORDS], 0);
         for (row, sum) in sums.iter_mut().enumerate() {
-            *sum = self.sum(code.circulants(row).filter(|circulant| circulant.column < first));
-            add(&mut total, sum);
+            *sum = self.sum(code.circulants(row, 0..first));
+            total = add(total, *sum);
             // Two of the column's three shifts are equal, and cancel here as they do in the sum.
-            shift ^= code.circulants(row).find(|it| it.column == first).map_or(0, |it| it.shift);
+            shift ^= code.circulants(row, first..first + 1).next().map_or(0, |circulant| circulant.shift);
         }
-        self.set(code, Circulant { column: first, shift }, &total);
-        for (row, sum) in sums[..CORE_ROWS - 1].iter_mut().enumerate() {
+        self.set(code, first, total);
+        self.set(code, first, read(&self.columns[first], code.lifting() - shift));
+        for (row, &sum) in sums[..CORE_ROWS - 1].iter().enumerate() {
             let column = first + row + 1;
-            add(sum, &self.sum(code.circulants(row).filter(|it| (first..column).contains(&it.column))));
-            self.set(code, Circulant { column, shift: 0 }, sum);
+            self.set(code, column, add(sum, self.sum(code.circulants(row, first..column))));
         }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, code: Code, column: usize, bits: Bits) {
+        self.columns[column][..WORDS].copy_from_slice(&bits);
+        write(&mut self.columns[column], code.lifting(), bits);
     }
 
     #[inline(always)]
     fn sum(&self, circulants: impl Iterator<Item = Circulant>) -> Bits {
-        let mut sum = [0; MAX_LIFTING];
+        let mut sum = [0; WORDS];
         for Circulant { column, shift } in circulants {
-            add(&mut sum, &self.columns[column][shift..][..MAX_LIFTING]);
+            sum = add(sum, read(&self.columns[column], shift));
         }
         sum
     }
+}
 
-    /// Sets a column so that the circulant reads `bits` from it.
-    #[inline(always)]
-    fn set(&mut self, code: Code, Circulant { column, shift }: Circulant, bits: &[u8]) {
-        let (lifting, span, column) = (code.lifting(), code.buffer_span(column), &mut self.columns[column]);
-        column[..shift].copy_from_slice(&bits[lifting - shift..lifting]);
-        column[shift..][..lifting].copy_from_slice(&bits[..lifting]);
-        column[shift + lifting..2 * lifting].copy_from_slice(&bits[..lifting - shift]);
-        self.buffer[span.clone()].copy_from_slice(&column[..span.len()]);
+impl Codeword<'_> {
+    /// Adds `count` bits to `coded`, from position `start` of the circular buffer on, wrapping round.
+    pub fn select(&self, start: usize, mut count: usize, coded: &mut Packed) {
+        let (&Self { code, encoder }, mut position) = (self, start % self.code.buffer_bits());
+        vectorised!(while count > 0 {
+            let (bits, length) = match position.checked_sub(code.parity_start(0)) {
+                None => {
+                    let first = PUNCTURED_COLUMNS * code.lifting() + position;
+                    (read(&encoder.message, first), MAX_LIFTING.min(code.message_bits() - first))
+                }
+                Some(parity) => {
+                    let (row, first, mut column) =
+                        (parity / code.lifting(), parity % code.lifting(), Column::default());
+                    match encoder.columns.get(code.message_columns() + row) {
+                        Some(core) => column = *core,
+                        None => write(&mut column, 0, encoder.sum(code.circulants(row, ALL_COLUMNS))),
+                    }
+                    (read(&column, first), code.lifting() - first)
+                }
+            };
+            coded.push(bits, length.min(count));
+            (position, count) = ((position + length) % code.buffer_bits(), count.saturating_sub(length));
+        });
     }
 }
 
 #[inline(always)]
-fn add(sum: &mut Bits, bits: &[u8]) {
-    let bits = &bits[..MAX_LIFTING];
-    for bit in 0..MAX_LIFTING {
-        sum[bit] ^= bits[bit];
+fn add(mut sum: Bits, bits: Bits) -> Bits {
+    for word in 0..WORDS {
+        sum[word] ^= bits[word];
     }
-}
-
-/// The bits of a byte, least significant first.
-#[inline(always)]
-fn unpack(byte: u8) -> [u8; 8] {
-    // The product holds a copy at every seventh bit. The lowest bit is kept out, where copies would overlap.
-    let spread = u64::from(byte & !1).wrapping_mul(0x0002_0408_1020_4081) | u64::from(byte);
-    (spread & 0x0101_0101_0101_0101).to_le_bytes()
+    sum
 }

@@ -12,6 +12,7 @@ mod decoder;
 mod encoder;
 mod graphs;
 mod interleaver;
+mod packed;
 mod progress;
 mod schedule;
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub(crate) use code::{Code, accumulate};
 pub(crate) use decoder::Decoder;
 pub(crate) use encoder::Encoder;
 pub(crate) use interleaver::Interleaver;
+pub(crate) use packed::Packed;
 
 /// More would gain 0.05 dB, and 15 would lose 0.17 dB.
 pub(crate) const MAX_ITERATIONS: usize = 25;

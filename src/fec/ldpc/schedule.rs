@@ -4,7 +4,7 @@
 //! by that layer's shift. The shifts here therefore count from the column's previous layer.
 
 use super::check::WIDTH;
-use super::code::{CORE_ROWS, Circulant, Code, PUNCTURED_COLUMNS};
+use super::code::{ALL_COLUMNS, CORE_ROWS, Circulant, Code, PUNCTURED_COLUMNS};
 use super::column::Column;
 use std::ops::Range;
 
@@ -54,7 +54,7 @@ impl Schedule {
         self.edges.clear();
         for layer in &mut self.layers {
             let start = self.edges.len();
-            self.edges.extend(code.circulants(layer.row));
+            self.edges.extend(code.circulants(layer.row, ALL_COLUMNS));
             layer.edges = start..self.edges.len();
         }
     }
@@ -81,7 +81,7 @@ impl Schedule {
         self.edges.iter().for_each(|edge| rotations[edge.column] = edge.shift);
         for (row, core) in self.core.iter_mut().enumerate() {
             core.clear();
-            core.extend(code.circulants(row));
+            core.extend(code.circulants(row, ALL_COLUMNS));
             core.iter_mut().for_each(|edge| edge.shift = step(rotations[edge.column], edge.shift));
         }
         for edge in &mut self.edges {

@@ -20,6 +20,15 @@ fn from_py3gpp<Row: serde::de::DeserializeOwned>(command: &str) -> Vec<Row> {
     rows
 }
 
+fn signs_of(encoder: &mut Encoder, code: Code, message: &[u8], (start, bits): (usize, usize)) -> Vec<i8> {
+    let (mut coded, mut words, mut signs) =
+        (Packed::default(), vec![0; bits.div_ceil(64)], vec![0; bits + 64]);
+    encoder.encode(code, message).select(start, bits, &mut coded);
+    coded.copy_to(0, &mut words);
+    packed::unpack(&words, &mut signs);
+    signs[..bits].to_vec()
+}
+
 #[derive(Clone, Copy)]
 enum Channel {
     Clean,
@@ -59,9 +68,8 @@ impl Bench {
     }
 
     fn send(&mut self, start: usize, coded_bits: usize, channel: Channel) {
-        let mut coded = vec![0; coded_bits];
-        self.encoder.encode(self.code, &self.message, start, &mut coded);
-        let signs = coded.iter().map(|&bit| 2.0 * f32::from(bit) - 1.0);
+        let coded = signs_of(&mut self.encoder, self.code, &self.message, (start, coded_bits));
+        let signs = coded.iter().map(|&sign| f32::from(sign));
         let llrs: Vec<f32> = match channel {
             Channel::Clean => signs.map(|sign| 100.0 * sign).collect(),
             Channel::Qpsk { snr_db } => {
@@ -81,11 +89,12 @@ impl Bench {
     }
 
     /// Sends one axis of a symbol, and returns the max-log LLRs of its bits.
-    fn faded_llrs(&mut self, bits: &[u8], snr_db: f32) -> Vec<f32> {
+    fn faded_llrs(&mut self, bits: &[i8], snr_db: f32) -> Vec<f32> {
         let (levels, gain): (usize, f32) = (1 << bits.len(), self.random.sample(Exp1));
         let spacing = (12.0 * gain * 10_f32.powf(snr_db / 10.0) / (levels * levels - 1) as f32).sqrt();
         let label = |level: usize, bit: usize| (level ^ level >> 1) >> bit & 1;
-        let is_sent = |&level: &usize| (0..bits.len()).all(|bit| label(level, bit) == usize::from(bits[bit]));
+        let is_sent =
+            |&level: &usize| (0..bits.len()).all(|bit| label(level, bit) == usize::from(bits[bit] > 0));
         let received = spacing * (0..levels).find(is_sent).unwrap() as f32 + self.noise();
         let llr = |bit| {
             let mut nearest = [f32::MAX; 2];
@@ -131,9 +140,9 @@ fn the_encoder_and_bit_selection_agree_with_py3gpp() {
     let mut encoder = Encoder::default();
     for (message, coded_bits, start, expected) in from_py3gpp::<(Vec<u8>, usize, usize, Vec<u8>)>("codewords")
     {
-        let (code, mut coded) = (Code::new(8 * message.len(), coded_bits), vec![7; expected.len()]);
-        encoder.encode(code, &message, start, &mut coded);
-        assert!(coded == expected, "{code:?} from {start}");
+        let code = Code::new(8 * message.len(), coded_bits);
+        let coded = signs_of(&mut encoder, code, &message, (start, expected.len()));
+        assert!(coded.into_iter().eq(expected.iter().map(|&bit| 2 * bit as i8 - 1)), "{code:?} from {start}");
     }
 }
 

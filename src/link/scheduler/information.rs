@@ -5,7 +5,7 @@
 //! from the receiver's own soft bits, so it includes the modulo's loss and their approximations.
 
 use crate::dsp::{Qam, Slicer};
-use crate::simd::{CLanes, LANES, Lanes};
+use crate::simd::{CLanes, Fma, LANES, Lanes};
 use std::f32::consts::{LN_2, LN_10};
 use std::sync::LazyLock;
 
@@ -89,7 +89,7 @@ pub(super) fn code_rate(information: f32) -> f32 {
 
 #[inline(always)]
 pub(super) fn decibels(snr: Lanes) -> Lanes {
-    snr.max(Lanes::splat(1e-9)).min(Lanes::splat(1e9)).ln() * (10.0 / LN_10)
+    snr.max(Lanes::splat(1e-9)).min(Lanes::splat(1e9)).ln(Fma::NEVER) * (10.0 / LN_10)
 }
 
 fn interpolate(curve: &Curve, snr_db: f32) -> f32 {

@@ -6,7 +6,7 @@ use super::tracker::Tracker;
 use super::{ChannelEstimate, Detector};
 use crate::dsp::{Lq, MAX_ANTENNAS, MAX_LAYERS, Modulo, Slicer};
 use crate::precoding::{BlockCode, LayerSet, Layout, Reception, Stream, subband_of};
-use crate::simd::{LANES, Lanes, vectorised};
+use crate::simd::{Fma, LANES, Lanes, vectorised};
 
 impl Detector {
     /// Gets ready for one stream. `unfolded` names the layers of a subcarrier that have no modulo.
@@ -76,12 +76,15 @@ impl Detector {
                 }
                 (Some(code), _) if layout.scheme.folds => {
                     let snrs = self.design_mmse(block, stream, estimate, &mut lq);
-                    let mut modulos = [Modulo::default(); MAX_LAYERS];
-                    for carrier in block * LANES..carriers.min((block + 1) * LANES) {
-                        for layer in (0..layout.layers).filter(|&layer| unfolded(carrier) >> layer & 1 == 0) {
-                            modulos[layer].enable(carrier % LANES, stream.qams[0]);
-                        }
-                    }
+                    let modulos = std::array::from_fn(|layer| {
+                        let is_folded = |carrier| {
+                            layer < layout.layers && carrier < carriers && unfolded(carrier) >> layer & 1 == 0
+                        };
+                        Modulo::new(
+                            Lanes::from_fn(|lane| f32::from(is_folded(block * LANES + lane)))
+                                * (2.0 * stream.qams[0].fold_limit()),
+                        )
+                    });
                     let combiner = Combiner { code, layers: layout.layers, snrs, modulos };
                     self.trackers[block].expect(combiner.snr());
                     self.combiners.push(combiner);
@@ -118,7 +121,7 @@ impl Detector {
                 lq.q[layer][rx] = channel(layer, rx).conj() * *whitening;
             }
         }
-        lq.factor(layers, antennas, Lanes::ONE);
+        lq.factor(layers, antennas, Lanes::ONE, Fma::NEVER);
         let mut snrs = [Lanes::ZERO; MAX_LAYERS];
         for (layer, snr) in snrs.iter_mut().enumerate().take(layers) {
             let mut bias = Lanes::ZERO;

@@ -7,7 +7,7 @@
 
 use super::tracker::{Tracker, worth_of_decisions};
 use crate::dsp::Grid;
-use crate::simd::{CLanes, LANES, Lanes};
+use crate::simd::{CLanes, Fma, LANES, Lanes};
 
 /// The variance by which each of the three is taken to move in a symbol.
 const WANDERS: [f32; 3] = [1e-7, 1e-6, 5e-7];
@@ -21,7 +21,7 @@ pub(super) struct Drift {
 impl Drift {
     /// Takes a Kalman step from one layer of `symbols`, and corrects the gains of its trackers.
     #[inline(always)]
-    pub fn follow(&mut self, trackers: &mut [Tracker], layer: usize, symbols: &mut Grid) {
+    pub fn follow(&mut self, trackers: &mut [Tracker], layer: usize, symbols: &mut Grid, fma: Fma) {
         let (count, carriers) = (symbols.columns() as f32, symbols.carriers() as f32);
         // From −√3 to √3 across the band, so that its mean square is 1.
         let ramp = |block: usize| {
@@ -30,7 +30,7 @@ impl Drift {
         };
         let (mut errors, mut precisions) = ([Lanes::ZERO; 3], [Lanes::ZERO; 3]);
         for (block, tracker) in trackers.iter().enumerate() {
-            let (pull, energy, _) = tracker.compare(layer, block, symbols);
+            let (pull, energy, _) = tracker.compare(layer, block, symbols, fma);
             let (worth, slope) = worth_of_decisions(tracker.confidence());
             let weight = tracker.ours * worth * 2.0 / tracker.noise;
             let (pull, energy, ramp) = (pull * (weight / slope), energy * weight, ramp(block));

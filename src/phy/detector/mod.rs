@@ -157,10 +157,11 @@ impl Detector {
         let Self { filter, symbols, .. } = self;
         let Some(code) = self.code else {
             symbols.reshape(filter.rows(), received.columns(), received.carriers());
-            return vectorised!(for (layer, rx) in filter.entries() {
+            return vectorised!(|fma| for (layer, rx) in filter.entries() {
                 for (block, &weight) in filter[(layer, rx)].iter().enumerate() {
                     for (sum, &y) in symbols.series_mut(layer, block).zip(received.series(rx, block)) {
-                        *sum = if rx == 0 { weight * y } else { *sum + weight * y };
+                        *sum =
+                            if rx == 0 { fma.product(weight, y) } else { fma.add_product(*sum, weight, y) };
                     }
                 }
             });

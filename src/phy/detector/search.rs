@@ -14,7 +14,7 @@ use crate::dsp::{Grid, Lq, MAX_ANTENNAS, Modulo, Qam, Slicer, dot};
 use crate::phy::ChannelEstimate;
 use crate::precoding::BlockCode;
 use crate::precoding::block_code::MAX_CODE_LAYERS;
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use crate::simd::{CLanes, Fma, LANES, Lanes, vectorised};
 
 /// By default, the most bits in a codeword that is searched in full.
 const EXACT_BITS: usize = 16;
@@ -75,12 +75,11 @@ impl Search {
             columns: Default::default(),
             filters: Default::default(),
             feedback: Default::default(),
-            modulo: Modulo::default(),
+            modulo: Modulo::of(tracker.slicer.qam()),
             margin: tracker.confidence().max(Lanes::splat(LEAST_MARGIN)),
             ours: tracker.ours,
             exact_bits: exact_bits.unwrap_or(EXACT_BITS),
         };
-        (0..LANES).for_each(|lane| search.modulo.enable(lane, search.qam));
         for rx in 0..antennas {
             search.whitening[rx] = estimate.noise_at(rx).sqrt().recip();
             for j in 0..layers {
@@ -94,7 +93,7 @@ impl Search {
                 lq.q[layers - 1 - j][rx] = search.columns[j][rx];
             }
         }
-        lq.factor(layers, antennas, Lanes::ONE);
+        lq.factor(layers, antennas, Lanes::ONE, Fma::NEVER);
         for k in 0..layers {
             let filter = &lq.q[layers - 1 - k][..antennas];
             let scale = Lanes::ONE / dot(filter, &search.columns[k]).re.max(Lanes::splat(1e-12));

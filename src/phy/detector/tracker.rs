@@ -5,7 +5,7 @@
 
 use super::drift::Drift;
 use crate::dsp::{Grid, Slicer};
-use crate::simd::{CLanes, Lanes, vectorised};
+use crate::simd::{CLanes, Fma, Lanes, vectorised};
 use std::f32::consts::PI;
 
 /// The variance by which a gain is taken to move in each symbol.
@@ -63,15 +63,15 @@ impl Tracker {
     /// Learns from one layer of `symbols`, which has a tracker for each block, and corrects it.
     pub fn refine(trackers: &mut [Self], drift: Option<&mut Drift>, layer: usize, symbols: &mut Grid) {
         let wander = if drift.is_some() { OWN_GAIN_WANDER } else { GAIN_WANDER };
-        vectorised!({
+        vectorised!(|fma| {
             if let Some(drift) = drift {
-                drift.follow(trackers, layer, symbols);
+                drift.follow(trackers, layer, symbols, fma);
             }
             // Wrong decisions hide the errors of weak subcarriers, so the strong ones say by how
             // much the disturbance exceeds the noise.
             let (mut excess, mut weights) = (Lanes::ZERO, Lanes::ZERO);
             for (block, tracker) in trackers.iter_mut().enumerate() {
-                tracker.learn(wander, layer, block, symbols);
+                tracker.learn(wander, layer, block, symbols, fma);
                 let snr = tracker.ours / tracker.expected_noise;
                 excess += snr * snr * tracker.error;
                 weights += snr;
@@ -86,30 +86,36 @@ impl Tracker {
 
     /// Sums over the symbols: how they miss their decisions, the energy of those, and the squared miss.
     #[inline(always)]
-    pub fn compare(&self, layer: usize, block: usize, symbols: &mut Grid) -> (CLanes, Lanes, Lanes) {
+    pub fn compare(
+        &self,
+        layer: usize,
+        block: usize,
+        symbols: &mut Grid,
+        fma: Fma,
+    ) -> (CLanes, Lanes, Lanes) {
         let (slicer, (unit, per_unit)) = (self.slicer, self.slicer.unit());
         let to_levels = self.gain * per_unit;
         let mut sums = (CLanes::ZERO, Lanes::ZERO, Lanes::ZERO);
         for z in symbols.series_mut(layer, block) {
-            let z = *z * to_levels;
+            let z = fma.product(*z, to_levels);
             let miss = slicer.level_error(z);
             // A symbol near a boundary may belong to either side, so it should not pull at all.
             let (re, im) = (miss.re.clamp(1.0), miss.im.clamp(1.0));
-            let tapered = CLanes { re: re - re * re.abs(), im: im - im * im.abs() };
+            let tapered = CLanes { re: fma.mul_add(-re, re.abs(), re), im: fma.mul_add(-im, im.abs(), im) };
             // In memory: in registers, the compiler breaks these sums into narrow pieces.
             let (pull, energy, error) = std::hint::black_box(&mut sums);
-            *pull += tapered * (z - miss).conj();
-            *energy += (z - miss).norm_sqr();
-            *error += miss.norm_sqr();
+            *pull = fma.add_product(*pull, tapered, (z - miss).conj());
+            *energy = fma.add_energy(*energy, z - miss);
+            *error = fma.add_energy(*error, miss);
         }
         let scale = unit * unit;
         (sums.0 * scale, sums.1 * scale, sums.2 * scale)
     }
 
     #[inline(always)]
-    fn learn(&mut self, wander: f32, layer: usize, block: usize, symbols: &mut Grid) {
+    fn learn(&mut self, wander: f32, layer: usize, block: usize, symbols: &mut Grid, fma: Fma) {
         let (count, slicer, gain) = (symbols.columns() as f32, self.slicer, self.gain);
-        let (pull, energy, error) = self.compare(layer, block, symbols);
+        let (pull, energy, error) = self.compare(layer, block, symbols, fma);
         // A Kalman filter for a gain that wanders, so its memory is long where the SNR is low.
         let (worth, slope) = worth_of_decisions(self.confidence());
         let remembered = self.gain_energy / (self.gain_energy * (wander * count) / self.noise + 1.0);
@@ -117,7 +123,7 @@ impl Tracker {
         let step = pull * (worth / (slope * self.gain_energy));
         let gain = gain - gain * CLanes { re: step.re.clamp(0.25), im: step.im.clamp(0.25) };
         for z in symbols.series_mut(layer, block) {
-            *z = *z * gain;
+            *z = fma.product(*z, gain);
         }
         self.gain = gain;
         let axes = Lanes::splat(2.0) / slicer.axes();

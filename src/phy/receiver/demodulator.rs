@@ -7,7 +7,7 @@ use crate::Sample;
 use crate::dsp::{BATCH_BINS, Grid, MAX_ANTENNAS, Ofdm, PhaseRamp, Smoother};
 use crate::fec::pseudo_random_sign;
 use crate::phy::Format;
-use crate::simd::{CLanes, LANES, Lanes, vectorised};
+use crate::simd::{CLanes, Fma, LANES, Lanes, vectorised};
 use bytemuck::{cast_slice, cast_slice_mut};
 use std::f32::consts::TAU;
 
@@ -211,7 +211,7 @@ impl Demodulator {
         let size = self.format.fft_size();
         let length = self.antennas * count * size;
         self.bins.resize(self.bins.len().max(length), Sample::ZERO);
-        vectorised!(for (antenna, front) in self.lock.fronts.iter().enumerate().take(self.antennas) {
+        vectorised!(|fma| for (antenna, front) in self.lock.fronts.iter().enumerate().take(self.antennas) {
             let (dc, blocks) = (Lanes::from_fn(|i| [front.dc.re, front.dc.im][i % 2]), 2 * size / LANES);
             let rotations = &self.rotations[antenna * blocks..];
             for symbol in 0..count {
@@ -227,7 +227,7 @@ impl Demodulator {
                 for ((bins, &axes), &[straight, crossed]) in bins.iter_mut().zip(window).zip(rotations) {
                     let axes = Lanes(axes) - dc;
                     // The limit also takes in NaN and infinity, which so spoil only their own symbol.
-                    *bins = (axes * straight + axes.swap_pairs() * crossed).clamp(4.0).0;
+                    *bins = fma.mul_add(axes, straight, axes.swap_pairs() * crossed).clamp(4.0).0;
                 }
             }
         });
@@ -251,13 +251,13 @@ impl Demodulator {
         }
         self.track(first, slip);
         // Apart from the tracking, in which each step waits for the last.
-        vectorised!(for (symbol, (phasors, advance)) in self.corrections.iter().enumerate() {
+        vectorised!(|fma| for (symbol, (phasors, advance)) in self.corrections.iter().enumerate() {
             self.data_ramp.set(*advance);
             for block in 0..received.blocks() {
                 let ramp = self.data_ramp.phasor(block);
                 for antenna in 0..self.antennas {
                     let value = &mut received[(antenna, symbol)][block];
-                    *value = *value * ramp * phasors.get(antenna);
+                    *value = fma.product(fma.product(*value, ramp), CLanes::splat(phasors.get(antenna)));
                 }
             }
         });
@@ -268,18 +268,19 @@ impl Demodulator {
     fn track(&mut self, first_window: i64, slip: f64) {
         let mut evidence = self.pilot_precisions.map(|(evidence, _)| evidence);
         self.corrections.resize(self.scratch.columns(), Default::default());
-        vectorised!(for symbol in 0..self.scratch.columns() {
+        vectorised!(|fma| for symbol in 0..self.scratch.columns() {
             let window = first_window + (symbol * self.format.numerology.symbol_samples()) as i64;
             let sign = pseudo_random_sign(self.symbol + symbol);
             self.tracking.advance(1.0);
-            let (phasors, advance) = self.correction(window, slip);
+            let (phasors, advance) = self.correction(window, slip, fma);
             self.pilot_ramp.set(advance);
             for (antenna, evidence) in evidence.iter_mut().enumerate().take(self.antennas) {
                 let (pilots, weights) = (&self.scratch[(antenna, symbol)], &self.pilot_weights[(antenna, 0)]);
                 let (mut error, mut moment) = (Lanes::ZERO, Lanes::ZERO);
                 for block in 0..pilots.len() {
                     let ramp = self.pilot_ramp.phasor(block);
-                    let miss = (pilots[block] * weights[block] * ramp * phasors.get(antenna)).im;
+                    let pilots = fma.product(fma.product(pilots[block], weights[block]), ramp);
+                    let miss = fma.product(pilots, CLanes::splat(phasors.get(antenna))).im;
                     error += miss;
                     moment +=
                         miss * (self.format.pilots.frequencies()[block] - self.pilot_precisions[antenna].1);
@@ -288,13 +289,13 @@ impl Demodulator {
                 evidence.delay_error = (moment.sum() * (-TAU * sign)).into();
             }
             self.tracking.correct(&evidence[..self.antennas]);
-            self.corrections[symbol] = self.correction(window, slip);
+            self.corrections[symbol] = self.correction(window, slip, fma);
         });
     }
 
     /// What undoes all that has built up by a window: a phasor in each antenna's lane, and an advance.
     #[inline(always)]
-    fn correction(&self, window: i64, slip: f64) -> (CLanes, f32) {
+    fn correction(&self, window: i64, slip: f64, fma: Fma) -> (CLanes, f32) {
         let mut turns = Lanes::ZERO;
         for antenna in 0..self.antennas {
             let built_up = self.cfo_turns(antenna, window) + self.tracking.phase_turns(antenna);
@@ -302,6 +303,6 @@ impl Demodulator {
             // Not by writing one lane, which the next load of them all would wait for.
             turns += Lanes::NUMBERS.map(|lane| if lane == antenna as f32 { fraction } else { 0.0 });
         }
-        (CLanes::cis_turns(turns), (self.tracking.delay_samples() - slip) as f32)
+        (CLanes::cis_turns_with(turns, fma), (self.tracking.delay_samples() - slip) as f32)
     }
 }

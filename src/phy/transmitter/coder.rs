@@ -4,7 +4,6 @@ use crate::dsp::Grid;
 use crate::fec::{Code, Encoder, Scrambler, Shape, TAIL_BITS, ldpc, seal_with_crc32};
 use crate::phy::{Format, Header};
 use crate::precoding::Stream;
-use crate::simd::vectorised;
 
 /// What one stream carries in a frame. Each packet has room for its CRC.
 #[derive(Debug, Clone, Default)]
@@ -78,15 +77,9 @@ impl Coder {
 
     /// Adds the stream's symbols, from number `first` on, to all the columns of `symbols`.
     pub fn map(&mut self, stream: &Stream, first: usize, symbols: &mut Grid) {
-        vectorised!({
-            for column in 0..symbols.columns() {
-                let planes = match self.fec {
-                    Code::Conv => self.convolutional.planes(first + column),
-                    Code::Ldpc => self.interleaver.planes(first + column),
-                };
-                stream.map(planes, column, symbols);
-            }
-            stream.scale_loaded(symbols);
-        });
+        match self.fec {
+            Code::Conv => stream.map(&mut self.convolutional, first, symbols),
+            Code::Ldpc => stream.map(&mut self.interleaver, first, symbols),
+        }
     }
 }

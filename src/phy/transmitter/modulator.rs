@@ -4,7 +4,7 @@ use crate::Sample;
 use crate::dsp::{BATCH_BINS, Grid, Ofdm};
 use crate::fec::pseudo_random_sign;
 use crate::phy::Format;
-use crate::simd::{Lanes, keep_loop_as_written, vectorised};
+use crate::simd::{LANES, Lanes, keep_loop_as_written, vectorised};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 #[derive(Clone)]
@@ -15,8 +15,9 @@ pub(super) struct Modulator {
     /// Each pilot's place among one symbol's bins of all antennas, and its value.
     pilots: Vec<(usize, Sample)>,
     /// For each symbol of a batch, each antenna's. The unused bins stay zero.
-    bins: Vec<Sample>,
-    samples: Vec<Sample>,
+    /// Both are samples, held as vectors for their alignment.
+    bins: Vec<Lanes>,
+    body: Vec<Lanes>,
 }
 
 impl Modulator {
@@ -27,14 +28,13 @@ impl Modulator {
             let bins = format.pilots.bins().iter().enumerate();
             bins.map(move |(k, &bin)| (antenna * size + usize::from(bin), pilots.get(antenna, 0, k)))
         };
-        let zeros = vec![Sample::ZERO; BATCH_BINS.next_multiple_of(antennas * size)];
         Self {
             format: format.clone(),
             antennas,
             ofdm: Ofdm::new(size),
             pilots: (0..antennas).flat_map(of_antenna).collect(),
-            bins: zeros.clone(),
-            samples: zeros,
+            bins: vec![Lanes::ZERO; 2 * BATCH_BINS.next_multiple_of(antennas * size) / LANES],
+            body: vec![Lanes::ZERO; 2 * size / LANES],
         }
     }
 
@@ -43,37 +43,27 @@ impl Modulator {
     pub fn run(&mut self, sent: &mut Grid, gain: f32, first_symbol: usize, out: &mut [Vec<Sample>]) {
         let (size, prefix) = (self.format.fft_size(), self.format.numerology.prefix());
         let (width, column_blocks) = (self.antennas * size, self.antennas * sent.blocks());
-        let batch = self.bins.len() / width;
+        let bins: &mut [Sample] = cast_slice_mut(&mut self.bins);
+        let batch = bins.len() / width;
         for (index, values) in sent.all_mut().chunks_mut(batch * column_blocks).enumerate() {
             let symbols = values.len() / column_blocks;
-            let (bins, samples) = (&mut self.bins[..symbols * width], &mut self.samples[..symbols * width]);
+            let bins = &mut bins[..symbols * width];
             self.format.data.scatter_all(values, gain, bins);
             for (symbol, bins) in (first_symbol + index * batch..).zip(bins.chunks_exact_mut(width)) {
                 let sign = pseudo_random_sign(symbol);
                 self.pilots.iter().for_each(|&(bin, value)| bins[bin] = value * sign);
             }
-            self.ofdm.modulate_into(bins, samples);
-            vectorised!(for (antenna, out) in out.iter_mut().enumerate() {
-                let start = out.len();
-                out.resize(start + symbols * (prefix + size), Sample::ZERO);
-                for (symbol, room) in out[start..].chunks_exact_mut(prefix + size).enumerate() {
-                    let body = &samples[symbol * width + antenna * size..][..size];
-                    limit(&body[size - prefix..], &mut room[..prefix]);
-                    limit(body, &mut room[prefix..]);
-                }
-            });
+            // A symbol at a time, so that each is on its way to memory while the next is transformed.
+            for (bins, antenna) in bins.chunks_exact(size).zip((0..self.antennas).cycle()) {
+                self.ofdm.modulate_into(bins, cast_slice_mut(&mut self.body));
+                vectorised!(for axes in &mut self.body {
+                    keep_loop_as_written();
+                    *axes = axes.clamp(1.0);
+                });
+                let body: &[Sample] = cast_slice(&self.body);
+                out[antenna].extend_from_slice(&body[size - prefix..]);
+                out[antenna].extend_from_slice(body);
+            }
         }
     }
-}
-
-/// Copies samples, with each axis held within full scale.
-#[inline(always)]
-fn limit(samples: &[Sample], limited: &mut [Sample]) {
-    let ((blocks, rest), (room, rest_room)) =
-        (cast_slice::<_, f32>(samples).as_chunks(), cast_slice_mut::<_, f32>(limited).as_chunks_mut());
-    for (room, &axes) in room.iter_mut().zip(blocks) {
-        keep_loop_as_written();
-        *room = Lanes(axes).clamp(1.0).0;
-    }
-    rest_room.iter_mut().zip(rest).for_each(|(room, axis)| *room = axis.clamp(-1.0, 1.0));
 }

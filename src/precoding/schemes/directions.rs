@@ -7,7 +7,7 @@ use crate::dsp::{Lq, dot, energy_of};
 use crate::precoding::block_code::MAX_CODE_LAYERS;
 use crate::precoding::preface::quantised;
 use crate::precoding::{BlockCode, Precoder, Problem};
-use crate::simd::{CLanes, Lanes, vectorised};
+use crate::simd::{CLanes, Fma, Lanes, vectorised};
 use nalgebra::{Matrix4, Vector4};
 
 /// A Hermitian matrix on each of a block of subcarriers.
@@ -146,7 +146,7 @@ fn steer(problem: &Problem, precoder: &mut Precoder, block: usize, steering: &Sq
                 *entry = row[last - m];
             }
         }
-        lq.factor(size, size, Lanes::ZERO);
+        lq.factor(size, size, Lanes::ZERO, Fma::NEVER);
         for k in 1..size {
             for j in 0..k {
                 let exact = lq.l_inverse[last - j][last - k] * lq.l[last - j][last - j].re;

@@ -1,6 +1,7 @@
 //! What the multiuser schemes share: each layer is aimed at one receive antenna.
 
-use crate::dsp::{Antennas, Lq, MAX_ANTENNAS, MAX_LAYERS, dot, energy_of};
+use crate::dsp::{Antennas, MAX_ANTENNAS, MAX_LAYERS, dot, energy_of};
+use crate::precoding::order::by_subband;
 use crate::precoding::{
     Allocation, Criterion, LayerSet, Layout, Ordering, Precoder, Problem, SUBBANDS, subband_carriers,
 };
@@ -18,15 +19,20 @@ pub(super) fn design(problem: &Problem, precoder: &mut Precoder, criterion: Crit
     whiten(problem, precoder, criterion);
     // In these units the noise is 1 and each layer has 1/layers of the power.
     let loading = if criterion == Criterion::Zf { 0.0 } else { layers as f32 };
-    let ordering = if folds { problem.ordering } else { Ordering::Natural };
-    precoder.order.arrange(&Problem { ordering, ..*problem }, &precoder.rows, loading);
+    let is_linear = |allocation: &Allocation| allocation.0.iter().all(|share| share.linear_layers >= layers);
+    let ordering = if folds && !problem.options.allocation.is_some_and(is_linear) {
+        problem.ordering
+    } else {
+        Ordering::Natural
+    };
+    let mut lq = precoder.lq.take().unwrap_or_default();
+    precoder.order.arrange(&Problem { ordering, ..*problem }, &precoder.rows, loading, &mut lq);
     precoder.unfolded = problem.options.allocation.map(|allocation| unfolded_layers(allocation, precoder));
-    let mut lq = Lq::default();
     let mut beams = [[CLanes::ZERO; MAX_ANTENNAS]; MAX_LAYERS];
-    vectorised!(for block in 0..precoder.rows.blocks() {
+    vectorised!(|fma| for block in 0..precoder.rows.blocks() {
         let (powers, folded) = by_position(problem, precoder, block);
         precoder.order.load(block, &precoder.rows, &mut lq);
-        lq.factor(layers, antennas, Lanes::splat(loading));
+        lq.factor(layers, antennas, Lanes::splat(loading), fma);
         for (k, beam) in beams.iter_mut().enumerate().take(layers) {
             // THP takes D from H = T·Dᴴ (Fu 2007b (8)); the linear schemes take Hᴴ·(H·Hᴴ + λI)⁻¹.
             for (antenna, weight) in beam.iter_mut().enumerate().take(antennas) {
@@ -72,6 +78,7 @@ pub(super) fn design(problem: &Problem, precoder: &mut Precoder, criterion: Crit
             precoder.predict(block, k, gain.norm_sqr() / disturbance.max(Lanes::splat(1e-20)));
         }
     });
+    precoder.lq = Some(lq);
 }
 
 /// In each subband: the layers that are not sent, and the first `linear_layers` of the others.
@@ -96,10 +103,11 @@ fn by_position(
         return ([Lanes::ONE; MAX_LAYERS], [Lanes::ONE; MAX_LAYERS]);
     };
     let (mut powers, mut folded) = ([Lanes::ZERO; MAX_LAYERS], [Lanes::ZERO; MAX_LAYERS]);
-    let subbands = Allocation::subbands(block, precoder.rows.carriers());
+    let carriers = precoder.rows.carriers();
     for layer in 0..precoder.layout.layers {
-        let power = Lanes::from_fn(|lane| allocation.0[subbands[lane]].powers[layer]);
-        let is_folded = Lanes::from_fn(|lane| f32::from(unfolded[subbands[lane]] >> layer & 1 == 0));
+        let power = allocation.powers(layer, block, carriers);
+        let is_folded =
+            by_subband(&unfolded.map(|layers| f32::from(layers >> layer & 1 == 0)), block, carriers);
         for position in 0..precoder.layout.layers {
             powers[position] += power * precoder.order.mask(block, position, layer);
             folded[position] += is_folded * precoder.order.mask(block, position, layer);
@@ -125,14 +133,14 @@ fn whiten(problem: &Problem, precoder: &mut Precoder, criterion: Criterion) {
     vectorised!(for stream in &layout.streams {
         let scale = disturbance(problem, stream.user, criterion).sqrt().recip();
         for block in 0..rows.blocks() {
-            let (scale, subbands) =
-                (layout.lanes_of(stream, block) * scale, Allocation::subbands(block, rows.carriers()));
+            let scale = layout.lanes_of(stream, block) * scale;
             for rx in 0..stream.qams.len() {
-                let scale = problem.options.allocation.map_or(scale, |allocation| {
-                    scale
-                        * Lanes::from_fn(|lane| allocation.0[subbands[lane]].powers[stream.first_layer + rx])
-                            .sqrt()
-                });
+                let scale = match problem.options.allocation {
+                    Some(allocation) => {
+                        scale * allocation.powers(stream.first_layer + rx, block, rows.carriers()).sqrt()
+                    }
+                    None => scale,
+                };
                 for tx in 0..problem.tx_antennas() {
                     rows[(stream.first_layer + rx, tx)][block] +=
                         problem.channel[(stream.user * problem.rx_antennas + rx, tx)][block] * scale;

@@ -20,9 +20,9 @@ fn design(problem: &Problem, precoder: &mut Precoder) {
     set_fixed_beams(problem, precoder);
     set_rows_through_beams(problem, precoder);
     let mut lq = Lq::default();
-    vectorised!(for block in 0..precoder.rows.blocks() {
+    vectorised!(|fma| for block in 0..precoder.rows.blocks() {
         precoder.order.load(block, &precoder.rows, &mut lq);
-        lq.factor(precoder.layout.layers, problem.rx_antennas, Lanes::ONE);
+        lq.factor(precoder.layout.layers, problem.rx_antennas, Lanes::ONE, fma);
         for layer in 0..precoder.layout.layers {
             precoder.snr[block][layer] = (Lanes::ONE / lq.inverse_diagonal(layer) - 1.0).max(Lanes::ZERO);
         }

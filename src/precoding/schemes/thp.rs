@@ -7,7 +7,7 @@ use super::beams::{needs_an_antenna_per_layer, set_fixed_beams, set_rows_through
 use crate::dsp::{Lq, energy_of};
 use crate::precoding::{Design, Precoder, Problem, Reception, Scheme};
 use crate::dsp::{MAX_LAYERS};
-use crate::simd::{CLanes, Lanes, vectorised};
+use crate::simd::{Fma, CLanes, Lanes, vectorised};
 
 pub(crate) static THP: Scheme = Scheme {
     name: "thp",
@@ -29,8 +29,8 @@ pub(super) fn design(problem: &Problem, precoder: &mut Precoder) {
     set_fixed_beams(problem, precoder);
     set_rows_through_beams(problem, precoder);
     precoder.is_identity &= layers == 1;
-    precoder.order.arrange(problem, &precoder.rows, 0.0);
     let mut lq = Lq::default();
+    precoder.order.arrange(problem, &precoder.rows, 0.0, &mut lq);
     // T = Lᴴ is upper triangular, so the loop runs from the last row of the factorisation.
     let last = layers - 1;
     vectorised!(for block in 0..precoder.rows.blocks() {
@@ -63,7 +63,7 @@ fn factor(problem: &Problem, precoder: &Precoder, block: usize, lq: &mut Lq) {
     let mut loading = Lanes::ZERO;
     for _ in 0..16 {
         precoder.order.load(block, &precoder.rows, lq);
-        lq.factor(layers, problem.rx_antennas, loading);
+        lq.factor(layers, problem.rx_antennas, loading, Fma::NEVER);
         let (mut training_energy, mut channel_energy) = (Lanes::ZERO, Lanes::ZERO);
         for k in 0..layers {
             training_energy += energy_of(&lq.l_inverse[k][..=k]) * lq.l[k][k].norm_sqr();

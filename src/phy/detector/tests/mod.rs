@@ -107,9 +107,7 @@ fn run(precoder: &Precoder, antennas: Antennas, channel: &Grid, has_modulo: bool
             }
         };
         let signs: Vec<i8> = (0..columns * count * LANES).map(|i| sign(i, rng)).collect();
-        for (column, planes) in signs.as_chunks().0.chunks(count).enumerate() {
-            stream.map(planes, column, &mut symbols);
-        }
+        stream.map(&mut (signs.as_chunks().0, count), 0, &mut symbols);
         bits.push(signs);
     }
     // Only a B that was rounded for the air fits the preface.
