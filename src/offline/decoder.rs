@@ -409,7 +409,7 @@ mod tests {
             let (together, scouted) = decode(reader, threads);
             assert_eq!(alone.len(), together.len());
             assert_eq!(alone.iter().zip(&together).position(|(a, b)| a != b), None, "{threads} threads");
-            assert!(scouted > 0.3, "{threads} threads: {scouted}");
+            assert!(scouted > 0.4, "{threads} threads: {scouted}");
         }
     }
 
