@@ -216,8 +216,9 @@ impl Slicer {
     #[inline(always)]
     fn folded_levels(&self, z: CLanes) -> CLanes {
         let z = z * self.per_unit;
-        let re = z.re - (z.re * self.inverse_period).round() * self.period;
-        let im = z.im - (z.im * self.inverse_period).round() * self.period;
-        CLanes { re, im }
+        CLanes {
+            re: z.re.remainder(self.period, self.inverse_period, Fma::NEVER),
+            im: z.im.remainder(self.period, self.inverse_period, Fma::NEVER),
+        }
     }
 }
